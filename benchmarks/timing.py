@@ -71,22 +71,33 @@ def measure(rig: Rig, baud: int, polls: int, master: Master) -> Timing:
     collection = rig.now - asked_at
     for number in range(polls):
         request, expected = master.poll(number)
-        rig.transmissions, rig.printed = [], b""
-        ended_at = rig.send(0, rtu(request), at=rig.now + collection)
-        rig.run(ended_at - phase.uniform(0, collection))
-        rig.type(encode({"op": "info"}))
-        rig.run(ended_at + t35(baud) / 2)
-        timing.during_collection += b"heap_free" not in rig.printed
-        rig.run(ended_at + SECOND, stop_at="reply")
+        ended_at, met = exchange_during_collection(
+            rig, rtu(request), collection, phase, t35(baud) / 2
+        )
+        timing.during_collection += met
         if [_is_right(reply, request, expected) for reply in rig.transmissions] != [True]:
             raise AssertionError(f"{request.hex()} got {rig.transmissions}; {rig.printed!r}")
         reply = rig.transmissions[0]
         late = (reply.first_bit_at - ended_at - t35(baud)) / US
         (timing.long_write_us if request[1] == 16 else timing.short_us).append(late)
         timing.release_bits.append((reply.released_at - reply.last_stop_ends_at) * baud / SECOND)
-        rig.run_until(lambda: b"heap_free" in rig.printed and rig.printed.endswith(b"\n"))
-        rig.wait(phase.uniform(0, MS))
     return timing
+
+
+def exchange_during_collection(
+    rig: Rig, request: bytes, collection: float, phase: random.Random, margin: float
+) -> tuple[float, bool]:
+    """When the request ended, and whether the collection was still under way `margin` later."""
+    rig.transmissions, rig.printed = [], b""
+    ended_at = rig.send(0, request, at=rig.now + collection)
+    rig.run(ended_at - phase.uniform(0, collection))
+    rig.type(encode({"op": "info"}))
+    rig.run(ended_at + margin)
+    met = b"heap_free" not in rig.printed
+    rig.run(ended_at + SECOND, stop_at="reply")
+    rig.run_until(lambda: b"heap_free" in rig.printed and rig.printed.endswith(b"\n"))
+    rig.wait(phase.uniform(0, MS))
+    return ended_at, met
 
 
 def _is_right(reply: Transmission, request: bytes, expected: bytes | int) -> bool:

@@ -41,6 +41,8 @@ def is_glitch(byte: int) -> bool:
 class Line:
     """A serial line's settings, and the silences that Modbus derives from them."""
 
+    ONE_REPLY = False  # to a burst, at most, so that a port need not wait for another
+
     def __init__(self, settings: dict) -> None:
         self.baud: int = settings["baud"]
         self.parity: str = settings["parity"]

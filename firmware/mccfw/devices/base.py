@@ -9,7 +9,9 @@ if TYPE_CHECKING:
 
     from mccfw.line import Line
     from mccfw.protocols.mcd import Station
+    from mccfw.protocols.mcd_master import McdMaster
     from mccfw.protocols.modbus.unit import Unit
+    from mccfw.protocols.profibus.station import Station as DpStation
     from mccfw.protocols.writes import WriteQueue
     from mccfw.signals import Signal, Value
 
@@ -17,10 +19,15 @@ if TYPE_CHECKING:
 
 MCD = "mcd"
 MODBUS = "modbus"
+PROFIBUS = "profibus"
+MCD_MASTER = "mcd-master"  # of a gateway's subnetwork
 
 
 class Wiring:
     """The bus, as its devices see it."""
+
+    takes_time = True  # as a wire does
+    unix_time = 0  # when the bench was built, if that is known
 
     def __init__(self, protocol: str, line: "Line", writes: "WriteQueue") -> None:
         self.protocol = protocol
@@ -83,9 +90,11 @@ class Device(Model):
     # The reply path's view of the device: whichever the bus's protocol needs.
     station: "Station"
     unit: "Unit"
+    dp: "DpStation"
 
     parts: "Sequence[Model]" = ()  # stepped one by one, so that none holds up the main loop
     kind = ""
+    subnetwork = ""  # the name of a bus on which it is the master
     powered = True
 
     def __init__(self, name: str, address: int, wiring: Wiring, map_file: object) -> None:
@@ -93,8 +102,9 @@ class Device(Model):
         self.wiring = wiring
         self.baud = wiring.line.baud
 
-    def endpoint(self) -> "Station | Unit":
-        return self.station if self.wiring.protocol == MCD else self.unit
+    def endpoint(self) -> "Station | Unit | DpStation":
+        protocol = self.wiring.protocol
+        return self.station if protocol == MCD else self.unit if protocol == MODBUS else self.dp
 
     def address(self) -> int:
         return self.endpoint().address
@@ -105,6 +115,9 @@ class Device(Model):
 
     def link(self, devices: "list[Device]") -> None:
         """Every device of the bench now exists."""
+
+    def take_subnetwork(self, master: "McdMaster", wiring: Wiring) -> None:
+        raise NotImplementedError
 
     def boot(self) -> None:
         """Its settings are complete."""

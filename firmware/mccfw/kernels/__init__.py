@@ -36,4 +36,5 @@ any_flag, within_limits = _form.any_flag, _form.within_limits
 copy, copy_marked = _form.copy, _form.copy_marked
 read_sparse, gather, scatter = _form.read_sparse, _form.gather, _form.scatter
 read_bits, write_bits = _form.read_bits, _form.write_bits
+byte_sum, differs, telegram_length = _form.byte_sum, _form.differs, _form.telegram_length
 crc16 = _c.crc16 if _c and not TYPE_CHECKING else _form.crc16

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mccfw.line import Buffer
 
 _CRC_TABLE = tuple(tables.crc_table())
+_FIXED_TELEGRAMS = {0xE5: 1, 0xDC: 3, 0x10: 6, 0xA2: 14}
 
 
 def crc16(data: "Buffer", start: int, end: int) -> int:
@@ -134,3 +135,34 @@ def scatter(target: bytearray, moves: "array[int]", start: int, record: "Buffer"
         else:
             target[place >> 3] &= ~(1 << (place & 7))
     return end
+
+
+def byte_sum(data: "Buffer", start: int, end: int) -> int:
+    """Of data[start:end], modulo 256."""
+    return sum(data[start:end]) & 0xFF
+
+
+def differs(target: "Buffer", source: "Buffer", start: int, count: int) -> bool:
+    """Whether `target` begins otherwise than `source` does from `start`."""
+    return target[:count] != source[start : start + count]
+
+
+def telegram_length(data: "Buffer", at: int, end: int) -> int:
+    """Of the PROFIBUS telegram at `at`: 0 if more is needed, and negative if it is damaged.
+
+    If it is not even a telegram's beginning, that is -1.
+    """
+    first = at + 1
+    length = _FIXED_TELEGRAMS.get(data[at], -1)
+    if data[at] == 0x68:
+        if end - at < 4:
+            return 0
+        first, length = at + 4, data[at + 1] + 6
+        if data[at + 1] != data[at + 2] or data[at + 3] != 0x68 or not 9 <= length <= 255:
+            return -1
+    if length > end - at:
+        return 0
+    check = at + length - 2
+    if length <= 3 or (data[check + 1] == 0x16 and data[check] == byte_sum(data, first, check)):
+        return length
+    return -length if data[at] == 0x68 else -1

@@ -41,6 +41,7 @@ _BYPASSED_TRIP_LEVEL = 200 * _PERCENT
 
 class MotorModule(ContactorStarter):
     ACCELERATING_MS = 300  # coarse, so that a board can start 128 at once
+    LIVE_POSITIONS: "tuple[str, ...]" = (ON,)  # in which its contactors work
 
     position = ON
     trip = NO_TRIP
@@ -61,13 +62,14 @@ class MotorModule(ContactorStarter):
 
     def available(self) -> bool:
         too_hot = not self.closed and self.image.is_above(self._trip_level())
-        return self.position == ON and self.trip == NO_TRIP and not too_hot
+        return self.position in self.LIVE_POSITIONS and self.trip == NO_TRIP and not too_hot
+
+    def is_hot(self) -> bool:
+        return self.image.is_above(_ALARM_LEVEL)
 
     def alarm(self) -> bool:
         """The motor is nearly too hot, or a fault is on its way to a trip."""
-        if self.image.is_above(_ALARM_LEVEL):
-            return True
-        return self._timers.timing() and not self.starting
+        return self.is_hot() or (self._timers.timing() and not self.starting)
 
     def ms_to_trip(self) -> "int | None":
         ms = self.image.ms_until(self._trip_level()) if self.closed else None
@@ -90,8 +92,7 @@ class MotorModule(ContactorStarter):
             self.update()
 
     def reset(self) -> None:
-        held = self.ms_to_reset() or (self.trip == THERMISTOR and self.motor.thermistor)
-        if self.tripped() and not held:
+        if self.tripped() and not self._holds_trip():
             self.trip = NO_TRIP
             self.update()
 
@@ -116,6 +117,9 @@ class MotorModule(ContactorStarter):
             self.tol_bypass = False
         super().release()
 
+    def _holds_trip(self) -> bool:
+        return bool(self.ms_to_reset()) or (self.trip == THERMISTOR and self.motor.thermistor)
+
     def _transfer_after(self, contactor: int) -> int:
         return _REVERSING_MS
 
@@ -134,7 +138,7 @@ class MotorModule(ContactorStarter):
         self._timers.advance(ms)
 
     def _begin_segment(self) -> int:
-        if self.position != ON:
+        if self.position not in self.LIVE_POSITIONS:
             self.release()
         self._switch()
         self._connect(self.coil)

@@ -22,10 +22,13 @@ class Port:
 
     COUNTERS: "tuple[str, ...]" = ()
 
-    listening = False  # for the rest of a frame
+    TIMES_CHARACTERS = False  # and so sets a burst's flags
 
-    def route(self, receiver: "Receiver", layers: int) -> None:
-        """Before `start`, and whenever the way to the slave changes. Each layer adds a call."""
+    listening = False  # for the rest of a frame
+    takes_time = True  # as a wire does
+
+    def route(self, receiver: "Receiver", calls: int) -> None:
+        """Before `start`, and whenever the way to the slave changes. `calls` is its depth."""
         raise NotImplementedError
 
     def start(self) -> None:
@@ -48,6 +51,10 @@ class Port:
 
     def retune(self) -> None:
         """The line's rate has changed."""
+
+    def retime(self) -> None:
+        """Only its turnaround has."""
+        self.retune()
 
     def close(self) -> None:
         """Leave the driver off and interrupts stopped."""
@@ -97,6 +104,10 @@ class Platform:
 
     def ticks_ms(self) -> int:
         raise NotImplementedError
+
+    def unix_time(self) -> int:
+        """In seconds, or 0 where there is no calendar."""
+        return 0
 
     def open_port(self, index: int, line: "Line", wiring: dict) -> Port:
         raise NotImplementedError

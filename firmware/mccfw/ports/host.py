@@ -34,6 +34,9 @@ class HostPlatform(Platform):
         # Not monotonic_ns, which moves in steps of 16 ms on Windows.
         return _time.perf_counter_ns() // 1_000_000 if _ON_CPYTHON else _time.ticks_ms()
 
+    def unix_time(self) -> int:
+        return int(time.time())
+
     def open_port(self, index: int, line: "Line", wiring: dict) -> Port:
         if not index:  # a bench is being built, perhaps not the first
             self._ports, self._networks = [], []

@@ -29,6 +29,7 @@ class StreamPort(Port):
         self._line = line
         self._real: bool = wiring["real_line"]
         self._paced: bool = wiring["pace"]
+        self.takes_time = self._real or self._paced
         self._burst = bytearray(MAX_BURST)
         self.listening = False
         self._heard_at = 0
@@ -37,7 +38,7 @@ class StreamPort(Port):
         self._timeout_ms = self._turnaround_us = 0
         self.retune()
 
-    def route(self, receiver: "Receiver", layers: int) -> None:
+    def route(self, receiver: "Receiver", calls: int) -> None:
         self._receiver = receiver
 
     def is_free(self) -> bool:
@@ -48,8 +49,8 @@ class StreamPort(Port):
         self._timeout_ms = line.frame_timeout_ms
         if self._real:
             self._timeout_ms += line.characters_us(_ADAPTER_FIFO) // 1000
-        timed = self._real or self._paced
-        self._turnaround_us = line.turnaround_us() if timed else int(line.reply_delay_ms * 1000)
+        delay_us = int(line.reply_delay_ms * 1000)
+        self._turnaround_us = line.turnaround_us() if self.takes_time else delay_us
 
     def send(self, data: bytearray, count: int) -> None:
         if not self._turnaround_us:

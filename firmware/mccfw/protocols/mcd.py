@@ -58,6 +58,8 @@ def write_address(into: bytearray, address: int) -> None:
 class Station:
     """What the reply path knows of one starter. Its device keeps it up to date."""
 
+    offline = False  # as other protocols' units have it; MCD has no broadcasts to miss
+
     def __init__(self, address: int, commands: "tuple[int, ...]", apply: "Apply") -> None:
         self.address = address
         self.commands = commands

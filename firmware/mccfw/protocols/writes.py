@@ -58,11 +58,14 @@ class BlockQueue:
         self._head = 0
         self._tail = 0
 
+    def has_room(self, size: int) -> bool:
+        return size <= (self._tail - self._head - 1) & (_RING_BYTES - 1) and self._writes.room() > 0
+
     def put(self, key: int, source: "bytes | bytearray", start: int, size: int) -> bool:
         """Have the main loop call target(key, block). False if there is no room."""
-        head = self._head
-        if size > (self._tail - head - 1) & (_RING_BYTES - 1) or not self._writes.room():
+        if not self.has_room(size):
             return False
+        head = self._head
         copy(self._ring, head, source, start, size)
         self._head = (head + size) & (_RING_BYTES - 1)
         self._writes.put(self._deliver, key, size)

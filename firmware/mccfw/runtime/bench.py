@@ -4,12 +4,12 @@ import json
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.ports import elapsed
-from mccfw.runtime.bus import Bus
-from mccfw.runtime.workshop import Workshop
+from mccfw.runtime.workshop import Workshop, load
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Device, Model
     from mccfw.ports import Platform
+    from mccfw.runtime.bus import Bus
     from mccfw.runtime.scenarios import Director
     from mccfw.runtime.store import Store
 
@@ -38,14 +38,17 @@ class Bench:
                 unit[1] += shift
         self._platform = platform
         workshop = Workshop(directory, {} if maps is None else maps)
-        self.buses = [
-            Bus(index, bus, workshop, platform) for index, bus in enumerate(config["buses"])
+        self.buses: list[Bus] = [
+            load(bus["module"]).BUS(index, bus, workshop, platform)
+            for index, bus in enumerate(config["buses"])
         ]
         self.devices = [device for bus in self.buses for device in bus.devices]
         self._models: list[Model] = []
         for device in self.devices:
             device.link(self.devices)
             self._models += [device] + list(device.parts)
+        for bus in self.buses:
+            bus.link(self.devices)
         state = stored and config["state"]
         self.store = self._open_store(state, workshop) if state else None
         workshop.finish()
@@ -88,7 +91,7 @@ class Bench:
             saved = not self.store or self.store.flush()
         return saved
 
-    def bus_of(self, device: "Device") -> Bus:
+    def bus_of(self, device: "Device") -> "Bus":
         return next(bus for bus in self.buses if device in bus.devices)
 
     def has_trip(self) -> bool:
@@ -144,13 +147,15 @@ class Bench:
     def _open_store(self, path: str, workshop: Workshop) -> "Store":
         from mccfw.runtime.store import Store
 
-        store = Store(self._platform.open_folder(path), self._platform, self._quiet)
+        store = Store(self._platform.open_folder(path), self._platform, self._may_save)
         for device, file in workshop.state_files:
             store.load(device, file)
         return store
 
-    def _quiet(self, now: int) -> bool:
-        return not any(bus.busy(now) for bus in self.buses)
+    def _may_save(self, now: int, overdue: bool) -> bool:
+        return not any(
+            bus.must_not_stall() or (bus.busy(now) and not overdue) for bus in self.buses
+        )
 
     def _step_round(self) -> int:
         now = self.now

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mccfw.protocols.modbus.server import Server
     from mccfw.protocols.modbus.tcp import TcpServer
     from mccfw.protocols.modbus.unit import Unit
+    from mccfw.protocols.profibus.responder import Responder
     from mccfw.runtime.faults.saboteur import Saboteur
     from mccfw.runtime.recorder import Recorder
     from mccfw.runtime.workshop import Workshop
@@ -24,27 +25,37 @@ _SETTINGS = ("protocol", "baud", "parity", "stop_bits", "internal_errors")
 
 
 class Bus:
+    """For Modbus and MCD slaves. A bench names the module of any other sort."""
+
+    LINE = Line
+    REPLY_CALLS = 10  # at most, below a port's handler
+    HAS_CHORES = False  # for `attend`
+
     network: "Network | None" = None
     recorder: "Recorder | None" = None
     saboteur: "Saboteur | None" = None
     mcd: "McdSlave | None" = None
     rtu: "Server | None" = None
     tcp: "TcpServer | None" = None
+    dp: "Responder | None" = None
     _echo: "EchoFilter | None" = None
 
     def __init__(
         self, index: int, config: dict, workshop: "Workshop", platform: "Platform"
     ) -> None:
         self.name: str = config["name"]
-        self.line = Line(config["line"])
+        self.line = self.LINE(config["line"])
         self.wiring = Wiring(config["protocol"], self.line, WriteQueue())
         self.internal_errors = 0
+        self.wiring.unix_time = platform.unix_time()
         self.devices: list[Device] = []
         for group in config["groups"]:
             self.devices += workshop.build(group, self.wiring)
         self._platform = platform
         self.port = platform.open_port(index, self.line, config["port"])
+        self.wiring.takes_time = self.port.takes_time
         self._build_slave()
+        self._carry_out = self._framer.handle
         if config["echo"]:
             from mccfw.protocols.echo import EchoFilter
 
@@ -55,6 +66,9 @@ class Bus:
             self.tcp = TcpServer(self.wiring.writes.drain)
             host, port = config["modbus_tcp"]
             self.network = platform.listen(host, port, self.tcp.answer)
+
+    def link(self, devices: "list[Device]") -> None:
+        """Every device of the bench now exists."""
 
     def start(self) -> None:
         self.reroute()
@@ -81,7 +95,11 @@ class Bus:
         if self._echo:
             self._echo.slave = receiver
         layers = bool(self._echo) + bool(recorder) + bool(saboteur)
-        self.port.route(self._echo or receiver, layers)
+        self.port.route(self._echo or receiver, self.REPLY_CALLS + layers)
+
+    def attend(self, now: int) -> int:
+        """On every turn. Returns how long it can wait."""
+        raise NotImplementedError
 
     def attend_faults(self, saboteur: "Saboteur", now: int) -> int:
         """Returns how long they can wait."""
@@ -101,6 +119,9 @@ class Bus:
 
     def busy(self, now: int) -> bool:
         return self.port.listening or bool(self.network and self.network.busy(now))
+
+    def must_not_stall(self) -> bool:
+        return False
 
     def power(self, device: "Device", on: bool) -> None:
         if on == device.powered:
@@ -143,28 +164,31 @@ class Bus:
         self.get(name)
         raise ValueError(f"{name} is read-only")
 
-    def _attach_units(self, rtu: "Server") -> None:
+    def _heard_by_address(self) -> "dict[int, Device]":
         by_address: dict[int, list[Device]] = {}
         for device in self.devices:
             if device.powered:
                 by_address.setdefault(device.address(), []).append(device)
-        units: dict[int, Unit] = {}
-        on_line = []
         for address, devices in by_address.items():
             if len(devices) > 1:  # their replies would collide
                 names = " and ".join(device.name for device in devices)
                 self._platform.warn(f"{names} now share address {address}, so neither is heard")
-                continue
-            units[address] = devices[0].unit
-            if devices[0].baud == self.line.baud:
-                on_line.append(devices[0].unit)
+        return {address: each[0] for address, each in by_address.items() if len(each) == 1}
+
+    def _attach_units(self, rtu: "Server") -> None:
+        units: dict[int, Unit] = {}
+        on_line = []
+        for address, device in self._heard_by_address().items():
+            units[address] = device.unit
+            if device.baud == self.line.baud:
+                on_line.append(device.unit)
             else:
-                self._platform.warn(f"{devices[0].name} is set to another rate than {self.name}")
+                self._platform.warn(f"{device.name} is set to another rate than {self.name}")
         rtu.attach(on_line)
         if self.tcp and self.network:
             self.tcp.units = units
             self.tcp.sole = units.get(self.devices[0].address()) if len(self.devices) == 1 else None
-            self.network.enable(bool(by_address))
+            self.network.enable(any(device.powered for device in self.devices))
 
     def _build_slave(self) -> None:
         if self.wiring.protocol == MCD:
@@ -178,4 +202,6 @@ class Bus:
 
             self._slave = self.rtu = server = Server()
             self._framer = StrictFramer(server) if self.line.strict else TolerantFramer(server)
-        self._carry_out = self._framer.handle
+
+
+BUS = Bus

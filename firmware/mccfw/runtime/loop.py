@@ -114,6 +114,8 @@ class Loop:
         if raised:
             self._report(bus, raised)
         bus.wiring.writes.drain()
+        if bus.HAS_CHORES:
+            self._idle_ms = min(self._idle_ms, bus.attend(now))
         if bus.network:
             bus.network.poll(now)
         if bus.wiring.changed:

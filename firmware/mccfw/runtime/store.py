@@ -28,11 +28,11 @@ class _Entry:
 
 class Store:
     def __init__(
-        self, folder: "Folder", platform: "Platform", quiet: "Callable[[int], bool]"
+        self, folder: "Folder", platform: "Platform", may_save: "Callable[[int, bool], bool]"
     ) -> None:
         self.saves = 0
         self._folder = folder
-        self._quiet = quiet
+        self._may_save = may_save
         self._warn, self._announce = platform.warn, platform.announce
         self._entries: list[_Entry] = []
         self._due: list[_Entry] = []
@@ -65,7 +65,7 @@ class Store:
     def attend(self, now: int) -> None:
         """Saves one file at most, so that the buses are served in between."""
         if self._due:
-            if self._quiet(now) or elapsed(now, self._due_at) >= _PATIENCE_MS:
+            if self._may_save(now, elapsed(now, self._due_at) >= _PATIENCE_MS):
                 self._scanned_at = now  # the wait for quiet was no rest
                 self._save(self._due.pop())
         elif elapsed(now, self._scanned_at) >= _SCAN_MS:

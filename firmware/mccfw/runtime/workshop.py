@@ -6,7 +6,14 @@ import sys
 from mccfw.compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from types import ModuleType
+
     from mccfw.devices.base import Device, Wiring
+
+
+def load(module: str) -> "ModuleType":
+    __import__(module)
+    return sys.modules[module]
 
 
 class Workshop:
@@ -21,8 +28,7 @@ class Workshop:
 
     def build(self, group: dict, wiring: "Wiring") -> "list[Device]":
         """Devices of one kind with the same settings."""
-        __import__(group["module"])
-        kind = sys.modules[group["module"]].DEVICE
+        kind = load(group["module"]).DEVICE
         map_file = group["map"] and self._map(kind, group["map"])
         devices = []
         for name, address, state_file in group["units"]:

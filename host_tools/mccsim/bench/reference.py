@@ -33,7 +33,8 @@ def describe_keys(kind: Kind) -> Table:
 
 def describe_signals(kind: Kind) -> list[Table]:
     """The device's, then its motors' if it has several."""
-    with Rehearsal(resolve([Entry("", members=[parse_spec(kind.name)])])) as rehearsal:
+    spec = parse_spec(f"{kind.name},protocol={kind.protocols[0]}")
+    with Rehearsal(resolve([Entry("", members=[spec])])) as rehearsal:
         (device,) = rehearsal.bench.devices
         return [_describe_model(kind, model) for model in (device, *device.parts[:1])]
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from mccfw.devices.base import Device
 from mccfw.devices.mcd_starter import STATE_CODES, TRIP_CODES
+from mccfw.devices.mcontrol import module
 from mccfw.devices.mm200 import elements
 from mccfw.devices.mns import m10x
 from mccfw.line import Line, Receiver
@@ -22,11 +23,11 @@ from mccsim.errors import UsageError
 
 _CONTACTOR_STATES = ("ready", "waiting", "starting", "running", "tripped", "unavailable")
 _RELAY_TRIPS = [n.removesuffix("_trip") for n in elements.names().values() if n.endswith("_trip")]
-_TRIPS = {"mm200": ("none", *_RELAY_TRIPS), "mns-gateway": m10x.TRIPS}
+_TRIPS = {"mm200": ("none", *_RELAY_TRIPS), "mns-gateway": m10x.TRIPS, "mcontrol": module.TRIPS}
 
 
 class _NoPort(Port):
-    def route(self, receiver: Receiver, layers: int) -> None:
+    def route(self, receiver: Receiver, calls: int) -> None:
         pass
 
 
@@ -58,11 +59,15 @@ class Rehearsal(ExitStack, Controller):
             return ()
         name = signal.rpartition(".")[2]
         if name == "state":
-            return _CONTACTOR_STATES if device.kind in _TRIPS else tuple(STATE_CODES)
+            soft = ("stopping",) * (device.kind == "mcontrol")
+            return _CONTACTOR_STATES + soft if device.kind in _TRIPS else tuple(STATE_CODES)
         if name == "trip":
             return _TRIPS.get(device.kind, tuple(TRIP_CODES))
+        if name == "dp_state":
+            return ("wait_prm", "wait_cfg", "data_exchange")
         words = getattr(device.conditions().get(name), "words", ())
-        return (*words, "hardware_local") if name == "access" else words
+        fieldbus = ("fieldbus",) * (device.kind == "mcontrol")
+        return (*words, "hardware_local", *fieldbus) if name == "access" else words
 
     def request(self, op: str, **fields: object) -> Any:  # noqa: ANN401
         try:

@@ -3,13 +3,17 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from mccfw.devices.base import MCD
+from mccfw.devices.base import MCD, MCD_MASTER, MODBUS, PROFIBUS
+from mccfw.devices.fs1135.gateway import SUBNETWORK
 from mccfw.devices.mcd_starter import RATES
 from mccfw.signals import Choice, Number, Signal, Switch, Whole
 from mccsim.bench.entries import MAP_SUFFIXES, Entry
 from mccsim.bench.kinds import KINDS, USER_MAP, Kind
+from mccsim.bench.kinds.mm200 import check_second_ports
 from mccsim.bench.kinds.mns import check_pairs
+from mccsim.bench.kinds.profibus import check_subnetworks
 from mccsim.bench.model import Bus, Group, LineSettings, LinkSettings
 from mccsim.bench.options import Options, Text
 from mccsim.errors import UsageError, nearest, warn
@@ -29,6 +33,8 @@ LINE_OPTIONS: dict[str, Signal] = {
     "frame_timeout_ms": Whole("", 20, 10000),
 }
 _READY_FIELDS = ("runtime", "crc", "control")  # beside which the ready line names each bus
+_TITLES = {MCD: "MCD", MCD_MASTER: "MCD", PROFIBUS: "PROFIBUS"}
+_SUBNETWORK_BAUD = 9600  # until a master gives the gateway its parameters
 _NAME = Text(64)
 _PATH = Text(4096)
 
@@ -44,13 +50,19 @@ def resolve(entries: list[Entry]) -> list[Bus]:
     if len(entries) > MAX_BUSES:
         raise UsageError(f"{entries[MAX_BUSES].where}: a bench has at most {MAX_BUSES} buses")
     names: dict[str, str] = {}
-    buses = [_bus(entry, number, len(entries), names) for number, entry in enumerate(entries, 1)]
+    mastered = {str(device.values.get(SUBNETWORK)) for bus in entries for device in bus.members}
+    several = sum(bool(entry.members) for entry in entries) > 1
+    buses = [_bus(entry, n, several, names, mastered) for n, entry in enumerate(entries, 1)]
+    check_subnetworks(buses)
+    check_second_ports(buses)
     for warning in check_pairs([group for bus in buses for group in bus.groups]):
         warn(warning)
     return buses
 
 
-def _bus(entry: Entry, number: int, buses: int, names: dict[str, str]) -> Bus:
+def _bus(
+    entry: Entry, number: int, several: bool, names: dict[str, str], mastered: set[str]
+) -> Bus:
     options = Options(entry)
     name = options.take("name", _NAME, f"bus{number}")
     given = options.take_given(LINE_OPTIONS.items())
@@ -62,33 +74,46 @@ def _bus(entry: Entry, number: int, buses: int, names: dict[str, str]) -> Bus:
         taken = ", ".join(_READY_FIELDS)
         raise entry.mistake("name", f"a bus's name is one word without '=', other than {taken}")
     _claim(names, name, entry)
-    if not entry.members:
+    if not entry.members and name not in mastered:
         raise UsageError(
             f"{entry.where}: there are no devices; add a [[bus.device]], or --device mcd3000@1"
         )
     # Default names say which bus only when that is needed to tell units apart.
-    members = _members(entry.members, f"{name}-" if buses > 1 else "", names)
-    protocol = members[0].protocol
+    members = _members(entry.members, f"{name}-" if several else "", names)
+    protocol = members[0].protocol if members else MCD_MASTER
+    line = _line(entry, protocol, [member.kind for member in members], given)
+    if protocol != MODBUS and tcp:
+        message = f"this bus speaks the {_TITLES[protocol]} protocol; serve it with listen"
+        raise entry.mistake(MODBUS_TCP, message)
+    if flags.get("pace") and link.kind == "port":
+        raise entry.mistake("pace", "a real port keeps its own pace; remove pace")
+    modbus_tcp = LinkSettings(MODBUS_TCP, tcp, entry.place(MODBUS_TCP)) if tcp else None
+    return Bus(name, protocol, line, link, [m.group for m in members], modbus_tcp, **flags)
+
+
+def _line(entry: Entry, protocol: str, kinds: list[Kind], given: dict[str, Any]) -> LineSettings:
+    if protocol == MCD_MASTER and "baud" in given:
+        raise entry.mistake("baud", "the gateway's first parameter sets this rate; remove it")
     defaults = {
-        "baud": min(member.kind.default_baud for member in members),
-        "parity": "none" if protocol == MCD else members[0].kind.default_parity,
+        "baud": min((kind.default_baud for kind in kinds), default=_SUBNETWORK_BAUD),
+        "parity": "none" if protocol in (MCD, MCD_MASTER) else kinds[0].default_parity,
     }
     line = LineSettings(**defaults | given)
     if protocol == MCD and line.baud not in RATES:
         rates = ", ".join(map(str, RATES))
         raise entry.mistake("baud", f"the MCD protocol has no {line.baud} bit/s; use {rates}")
-    for kind in (member.kind for member in members):
+    for kind in kinds:
         if kind.rates and line.baud not in kind.rates:
             rates = ", ".join(map(str, kind.rates))
-            raise entry.mistake("baud", f"{kind.name} has no {line.baud} bit/s; use {rates}")
-    if protocol == MCD and tcp:
-        raise entry.mistake(MODBUS_TCP, "this bus speaks the MCD protocol; serve it with listen")
-    if protocol == MCD and line.strict:
-        raise entry.mistake("strict", "strict is a Modbus rule; remove it from this MCD bus")
-    if flags.get("pace") and link.kind == "port":
-        raise entry.mistake("pace", "a real port keeps its own pace; remove pace")
-    modbus_tcp = LinkSettings(MODBUS_TCP, tcp, entry.place(MODBUS_TCP)) if tcp else None
-    return Bus(name, protocol, line, link, [m.group for m in members], modbus_tcp, **flags)
+            name = "mccsim's PROFIBUS" if protocol == PROFIBUS else kind.name
+            raise entry.mistake("baud", f"{name} has no {line.baud} bit/s; use {rates}")
+    if protocol != MODBUS and line.strict:
+        message = f"strict is a Modbus rule; remove it from this {_TITLES[protocol]} bus"
+        raise entry.mistake("strict", message)
+    if protocol == PROFIBUS and (line.parity, line.stop_bits) != ("even", 1):
+        key = "stop_bits" if line.parity == "even" else "parity"
+        raise entry.mistake(key, f"PROFIBUS always has even parity and one stop bit; remove {key}")
+    return line
 
 
 def _link(options: Options) -> LinkSettings:
@@ -131,8 +156,9 @@ def _devices(entry: Entry, prefix: str) -> _Devices:
     options = Options(entry)
     kind_name = options.take("kind", _PATH, "")
     kind = _kind(entry, kind_name)
-    addresses = _addresses(entry, options.take("address", _NAME, str(kind.default_address)), kind)
     protocol = options.take("protocol", Choice("", *kind.protocols), kind.protocols[0])
+    kind = kind.on(protocol)
+    addresses = _addresses(entry, options.take("address", _NAME, str(kind.default_address)), kind)
     name = options.take("name", _NAME)
     settings, compiled_map = kind.configure(options, protocol)
     options.finish(f"`mccsim devices {kind_name}` lists the keys")
@@ -141,7 +167,7 @@ def _devices(entry: Entry, prefix: str) -> _Devices:
     if name and len(addresses) == 1:
         units = [(name, addresses[0])]
     label = "map" if kind is USER_MAP else kind.name
-    group = Group(label, kind.device.__module__, units, list(settings.items()), compiled_map, entry)
+    group = Group(label, kind.module(settings), units, list(settings.items()), compiled_map, entry)
     return _Devices(kind, protocol, group)
 
 
@@ -160,11 +186,12 @@ def _kind(entry: Entry, name: str) -> Kind:
 
 def _addresses(entry: Entry, text: str, kind: Kind) -> range:
     match = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", text, re.ASCII)
-    first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-    if not 1 <= first <= last <= kind.last_address:
+    first, last = (int(match[1]), int(match[2] or match[1])) if match else (-1, -1)
+    if not kind.first_address <= first <= last <= kind.last_address:
         raise entry.mistake(
             "address",
-            f"'{text}' is not an address from 1 to {kind.last_address}, or a range such as 1-23",
+            f"'{text}' is not an address from {kind.first_address} to {kind.last_address}, "
+            "or a range such as 3-23",
         )
     return range(first, last + 1)
 

@@ -9,9 +9,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from mccfw.devices.base import MCD_MASTER, PROFIBUS
 from mccsim.bench.model import Bus, CompiledMap, Group, Plan
 from mccsim.network import parse_address
 from mccsim.state import file_name
+
+_BUS_MODULES = {PROFIBUS: "profibus_bus", MCD_MASTER: "subnetwork_bus"}
+
+
+def bus_module(bus: Bus) -> str:
+    return "mccfw.runtime." + _BUS_MODULES.get(bus.protocol, "bus")
 
 
 def stage(plan: Plan, ports: Sequence[dict[str, Any]], directory: Path, state: str = "") -> None:
@@ -25,6 +32,7 @@ def stage(plan: Plan, ports: Sequence[dict[str, Any]], directory: Path, state: s
         {
             "name": bus.name,
             "protocol": bus.protocol,
+            "module": bus_module(bus),
             "line": asdict(bus.line),
             "echo": bus.echo,
             "port": port,

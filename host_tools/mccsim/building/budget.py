@@ -6,6 +6,9 @@ the same 32-bit objects, so they carry over; what a board has to give is less ce
 
 from dataclasses import dataclass
 
+from mccfw.devices.base import PROFIBUS
+from mccfw.devices.fs1135.gateway import STARTERS
+from mccfw.devices.mm200.second_port import SAME_AS
 from mccfw.ports.board import DIRECTORY
 from mccsim.bench.model import Group, Plan
 from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
@@ -21,6 +24,9 @@ _PER_BYTE_OF_CODE = 1.35
 _FIXED = 7000
 _PER_BUS = 6000  # after the first
 _PER_UNIT = {"mcd3000": 1350, "mcd-remote": 1580, "mm200": 6800, "mns-gateway": 900, "map": 880}
+_PER_UNIT |= {"fs1135": 2500, "mcontrol": 2000}
+_PER_STATION = 1000
+_PER_DP_BUS = 3500
 _PER_SWITCHGEAR = 8000
 _PER_MOTOR = 530
 _PER_STEP = 300
@@ -51,9 +57,14 @@ def estimate(plan: Plan, board: Board, files: Files) -> Heap:
     maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
     groups = [group for bus in plan.buses for group in bus.groups]
     steps = sum(len(scenario["steps"]) for scenario in plan.scenarios)
+    profibus = sum(
+        _PER_DP_BUS + _PER_STATION * sum(len(group.units) for group in bus.groups)
+        for bus in plan.buses
+        if bus.protocol == PROFIBUS
+    )
     return Heap(
         round(_PER_BYTE_OF_CODE * code) + _FIXED + _PER_BUS * (len(plan.buses) - 1),
-        maps + sum(len(group.units) * _per_unit(group, maps) for group in groups),
+        maps + profibus + sum(len(group.units) * _per_unit(group, maps) for group in groups),
         _CUES + _PER_STEP * steps,
     )
 
@@ -84,6 +95,11 @@ def check(plan: Plan, board: Board, files: Files) -> str:
 
 def _per_unit(group: Group, all_maps: int) -> int:
     size, cells = _PER_UNIT[group.kind], group.map.cells if group.map else 0
+    settings = dict(group.settings)
+    if SAME_AS in settings:
+        return 0
+    if group.kind == "fs1135":
+        return size + _PER_UNIT["mcd3000"] * settings.get(STARTERS, 0)
     if group.kind == "map":
         return size + min(2 * cells, all_maps)  # the first is too much for bits
     if isinstance(group.map, DataMap):

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from mccfw.devices.fs1135.gateway import SUBNETWORK
+from mccfw.devices.motor_group import MotorGroup
 from mccsim.bench.kinds import KINDS, USER_MAP
 from mccsim.bench.model import Bus, Plan
 from mccsim.boards.chips import BLINKA, MICROPYTHON
@@ -64,19 +66,26 @@ def _pin(board: Board, pin: int | str | None) -> int | str | None:
 
 def _inputs(board: Board, plan: Plan) -> dict[str, Any]:
     groups = [group for bus in plan.buses for group in bus.groups]
-    motor = next((group for group in groups if group.kind in KINDS), None)
+    # A gateway whose starters are on a second port has no motor of its own.
+    motor = next(
+        (g for g in groups if g.kind in KINDS and SUBNETWORK not in dict(g.settings)), None
+    )
+    several = motor and issubclass(KINDS[motor.kind].device, MotorGroup)
+    bus = plan.buses[0]
     first_bus = [
-        (address, KINDS.get(group.kind, USER_MAP).last_address)
-        for group in plan.buses[0].groups
+        (address, KINDS.get(group.kind, USER_MAP).on(bus.protocol))
+        for group in bus.groups
         for _, address in group.units
     ]
+    if not first_bus:
+        raise UsageError(f"{board.name}'s inputs are for the first bus; put the gateway's first")
     first = first_bus[0][0]
-    lowest = first + 1 - min(address for address, _ in first_bus)
-    highest = first + min(last - address for address, last in first_bus)
+    lowest = first + max(kind.first_address - address for address, kind in first_bus)
+    highest = first + min(kind.last_address - address for address, kind in first_bus)
     return {
         "trip_button": motor and _pin(board, board.trip_button),
         "load_knob": motor and _pin(board, board.load_knob),
-        "motor": motor and (motor.units[0][0], "motor1." * (motor.kind == "mns-gateway")),
+        "motor": motor and (motor.units[0][0], "motor1." * bool(several)),
         "address_switches": [_pin(board, pin) for pin in board.address_switches],
         "addresses": (first, lowest, highest),
     }

@@ -9,8 +9,9 @@ from functools import cache
 from pathlib import Path
 
 import mccfw
-from mccfw.devices.base import MCD, MODBUS
+from mccfw.devices.base import MCD, MODBUS, PROFIBUS
 from mccsim.bench.model import Plan
+from mccsim.bench.stage import bus_module
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
 from mccsim.errors import MccsimError, MissingToolError
@@ -24,6 +25,7 @@ PLAIN = "mccfw.kernels.plain"
 _ONLY_FOR = {
     MCD: ("protocols.mcd", "runtime.faults.mcd"),
     MODBUS: ("protocols.modbus.framing", "protocols.modbus.server", "runtime.faults.modbus"),
+    PROFIBUS: ("runtime.faults.profibus",),
     "echo": ("protocols.echo",),
     "tcp": ("protocols.modbus.tcp", "ports.wifi"),
     "inputs": ("runtime.board.inputs",),
@@ -45,7 +47,8 @@ def needed(plan: Plan, board: Board, kernels: Iterable[str]) -> set[str]:
     }
     unused = {f"mccfw.{m}" for key, names in _ONLY_FOR.items() if not has.get(key) for m in names}
     devices = {group.module for bus in plan.buses for group in bus.groups}
-    return closure({main_module(board), *devices, *kernels}, unused) - {main_module(board)}
+    roots = {main_module(board), *map(bus_module, plan.buses), *devices, *kernels}
+    return closure(roots, unused) - {main_module(board)}
 
 
 def closure(roots: Iterable[str], unused: Iterable[str] = ()) -> set[str]:

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> None:
     if options.kind is None:
         rows = [
-            (kind.name, ", ".join(kind.protocols), f"1-{kind.last_address}", kind.summary)
+            (kind.name, ", ".join(kind.protocols), _addresses(kind), kind.summary)
             for kind in (*KINDS.values(), USER_MAP)
         ]
         _print_table([("Kind", "Protocols", "Addresses", "Device"), *rows])
@@ -44,12 +44,18 @@ def execute(options: argparse.Namespace) -> None:
         _print_table(table)
 
 
+def _addresses(kind: Kind) -> str:
+    ranges = (f"{each.first_address}-{each.last_address}" for each in map(kind.on, kind.protocols))
+    return ", ".join(dict.fromkeys(ranges))
+
+
 def _tables(kind: Kind, name: str) -> list[reference.Table]:
     if kind is USER_MAP:
         return [reference.describe_points(read_map(Path(name))), reference.describe_keys(kind)]
+    kind = kind.on(kind.protocols[-1])  # which has the most keys and signals
     tables = [reference.describe_keys(kind)] if kind.KEYS else []
     tables += reference.describe_signals(kind)
-    if kind is MM200:
+    if kind.name == MM200.name:
         tables += map(reference.describe_relay, ("input", "holding"))
     if kind is MNS_GATEWAY:
         tables.append(reference.describe_bindings(default_bindings()))

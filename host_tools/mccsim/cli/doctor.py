@@ -15,7 +15,7 @@ _USUAL_ADDRESSES = (1, 247, 254)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", metavar="SERIAL", help="try this link, with reads only")
-    parser.add_argument("--protocol", choices=("modbus", "mcd"), default="modbus")
+    parser.add_argument("--protocol", choices=tuple(scan.USUAL), default="modbus")
     arguments.add_line(parser)
     arguments.add_probing(parser, "default: 1, 247 and 254")
 
@@ -42,7 +42,7 @@ def execute(options: argparse.Namespace) -> None:
 
 
 def _try_link(options: argparse.Namespace) -> Iterator[str]:
-    usual = (9600, "none") if options.protocol == "mcd" else (19200, "even")
+    usual = scan.USUAL[options.protocol]
     expected = replace(Setting(options.protocol, *usual), **arguments.line_settings(options))
     others = scan.settings(list(scan.LAST_ADDRESSES), scan.COMMON_RATES, scan.PARITIES)
     addresses = options.address or _USUAL_ADDRESSES

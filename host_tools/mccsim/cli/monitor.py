@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     source.add_argument("--read", type=Path, metavar="FILE.pcap", help="read a capture")
     parser.add_argument("--bus", metavar="NAME", help="of the bench; default: the first")
-    parser.add_argument("--protocol", choices=("modbus", "mcd"), help="if no device is named")
+    parser.add_argument("--protocol", choices=tuple(scan.USUAL), help="if no device is named")
     arguments.add_line(parser)
     parser.add_argument("--write", type=Path, metavar="FILE.pcap", help="also write a capture")
     parser.add_argument("--count", type=arguments.count, metavar="N", help="stop after N frames")
@@ -83,13 +83,13 @@ def _bus(options: argparse.Namespace, client: Client | None, protocol: str | Non
     elif client:
         buses = layout.of_firmware(client)
     else:
-        usual = (9600, "none") if protocol == "mcd" else (19200, "even")
+        usual = scan.USUAL.get(protocol or "modbus", scan.USUAL["mcd"])
         buses = [BusLayout("bus1", protocol or "modbus", *usual, 1, ())]
     named = {bus.name: bus for bus in buses}
     if options.bus not in (None, *named):
         raise UsageError(f"--bus: no bus is called '{options.bus}'; {nearest(options.bus, named)}")
     bus = named[options.bus] if options.bus else buses[0]
-    if protocol not in (None, bus.protocol):
+    if protocol not in (None, bus.protocol, bus.protocol.removesuffix("-master")):
         raise UsageError(
             f"{bus.name} speaks {bus.protocol}, not {protocol}; name another with --bus"
         )

@@ -16,6 +16,11 @@ OPERATIONS: dict[str, int] = {name: getattr(port, name.upper()) for name in _OPE
 _STATES = {0: "tripped", 1: "tripped", 6: "starting", 4: "running", 5: "waiting"}
 
 
+def motor_state(extended_status: int, available: bool) -> str:
+    at_rest = "ready" if available else "unavailable"
+    return next((state for bit, state in _STATES.items() if extended_status >> bit & 1), at_rest)
+
+
 class Mm200(MapDevice):
     """Every register is there by its name too, such as `relay.motor_fla`."""
 
@@ -40,8 +45,7 @@ class Mm200(MapDevice):
     def state(self) -> str:
         # From Extended Status to Drive Status, in one read so that they agree.
         status, *_, drive = self.master.read_at("input", self.points["extended_status"].address, 5)
-        at_rest = "ready" if drive else "unavailable"
-        return next((state for bit, state in _STATES.items() if status >> bit & 1), at_rest)
+        return motor_state(status, bool(drive))
 
     @property
     def trip(self) -> str:

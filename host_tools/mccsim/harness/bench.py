@@ -15,9 +15,12 @@ from typing import Self, TypeVar
 from mccsim import layout
 from mccsim.bench.load import load
 from mccsim.bench.model import Bus, LinkSettings, Plan
+from mccsim.clients.fs1135 import Fs1135
 from mccsim.clients.mapped import MapDevice
 from mccsim.clients.mcd import McdStarter
+from mccsim.clients.mcontrol import MControl
 from mccsim.clients.mm200 import Mm200
+from mccsim.clients.mm200_profibus import Mm200Profibus
 from mccsim.clients.mns import MnsGateway
 from mccsim.control.client import Client
 from mccsim.errors import MccsimError, ReadOnlyError, UsageError, nearest
@@ -28,9 +31,10 @@ from mccsim.masters.line import Line
 from mccsim.network import LOOPBACK, parse_address
 from mccsim.session import Session
 
-Device = McdStarter | Mm200 | MnsGateway | MapDevice
+Device = McdStarter | Mm200 | MnsGateway | MapDevice | Fs1135 | MControl | Mm200Profibus
 _T = TypeVar("_T")
 
+_DP_CLIENTS = {"fs1135": Fs1135, "mcontrol": MControl, "mm200": Mm200Profibus}
 _COLLECT_SECONDS = 0.2  # a board's record holds about half a second of a busy bus
 _RETRY_SECONDS = 0.02
 
@@ -55,6 +59,7 @@ class Bench:
         self._ports = ports
         self._line_options = line_options
         self._lines: dict[str, Line] = {}
+        self._dp_clients: dict[str, Device] = {}  # kept, since each holds a station's outputs
         self._recording = threading.Lock()
         self.record = Record(buses, None)
         self._served = ExitStack()  # what `serve` has started
@@ -150,6 +155,9 @@ class Bench:
         """A client for the unit, over the bus."""
         found = self.unit(unit)
         line = self.line(found.bus)
+        if found.protocol == "profibus":
+            client = _DP_CLIENTS[found.kind](line, found.address)
+            return self._dp_clients.setdefault(found.name, client)
         if found.kind == "mm200":
             return Mm200(line, found.address)
         if found.kind == "mns-gateway":
@@ -183,6 +191,7 @@ class Bench:
         return [seconds for line in self._lines.values() for seconds in line.reply_seconds]
 
     def close_lines(self) -> None:
+        self._dp_clients.clear()
         while self._lines:
             self._lines.popitem()[1].close()
 

@@ -11,7 +11,7 @@ from mccsim.layout import Unit
 _FRAMES_SHOWN = 60
 _UNITS_SHOWN = 8
 _MOTOR = ("state", "trip", "current", "thermal", "load")
-_GATEWAY = ("primary", "redundancy_error", "plc_lost")
+_GATEWAYS = {"mns-gateway": ("primary", "redundancy_error", "plc_lost"), "fs1135": ("online",)}
 
 
 def sections(bench: Bench, under_test: Unit) -> Iterator[tuple[str, str]]:
@@ -38,9 +38,10 @@ def sections(bench: Bench, under_test: Unit) -> Iterator[tuple[str, str]]:
 
 def _state(control: Controller, unit: Unit, motors: list[str]) -> str:
     signals = () if unit.kind == "map" else _MOTOR
-    if unit.kind == "mns-gateway":
+    if unit.kind in _GATEWAYS:
         shown = (motors or ["motor1"])[:_UNITS_SHOWN]
-        signals = (*_GATEWAY, *(f"{motor}.{signal}" for motor in shown for signal in _MOTOR))
+        signals = (*_GATEWAYS[unit.kind], *(f"{m}.{signal}" for m in shown for signal in _MOTOR))
+    signals += ("dp_state",) * (unit.protocol == "profibus")
     words = []
     for signal in signals:
         with suppress(UsageError):  # a motor that it does not have

@@ -9,6 +9,7 @@ from typing import Any
 
 from filelock import FileLock
 
+from mccfw.protocols.profibus.responder import NO_SERVICE
 from mccsim import layout, runtimes
 from mccsim.bench.load import load
 from mccsim.bench.model import Plan
@@ -19,6 +20,7 @@ from mccsim.harness.bench import Bench
 from mccsim.layout import BusLayout, Unit
 from mccsim.masters.frames import NAK
 from mccsim.masters.modbus import ModbusMaster
+from mccsim.masters.profibus import DpMaster
 from mccsim.text import number_or_text
 
 # What a test can need of its target, beside a kind and a protocol.
@@ -32,6 +34,7 @@ ABILITIES = {
 
 _DEFAULT_TIMEOUT = 10
 _UNUSED_EXCEPTION = 0x5A
+_CUED_CODES = {"mcd": NAK[0], "profibus": NO_SERVICE}  # what that exception becomes there
 
 
 class Target(ExitStack):
@@ -193,11 +196,13 @@ def _prove_stand_in(bench: Bench, unit: Unit) -> None:
     try:
         if unit.protocol == "mcd":
             McdStarter(bench.line(unit.bus), unit.address).state  # noqa: B018
+        elif unit.protocol == "profibus":
+            DpMaster(bench.line(unit.bus), unit.address).diagnosis()
         else:
             ModbusMaster(bench.line(unit.bus), unit.address).read(40001)
         problem = "another device answers in its place"
     except RefusedError as error:
-        cued = error.code == (NAK[0] if unit.protocol == "mcd" else _UNUSED_EXCEPTION)
+        cued = error.code == _CUED_CODES.get(unit.protocol, _UNUSED_EXCEPTION)
         if cued and not bench.plant(unit.name).faults():
             return
         problem = "another device answers in its place"

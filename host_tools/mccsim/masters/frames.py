@@ -1,10 +1,11 @@
-"""Frames of both protocols, as a master builds and recognises them."""
+"""Modbus and MCD frames, as a master builds and recognises them."""
 
 import re
 
 from pymodbus.framer import FramerRTU
 
 from mccfw.protocols.modbus import shapes
+from mccsim.masters import telegrams
 
 STX, ETX, EOT, ENQ, ACK, BEL, DC1, DC2, NAK = (bytes([c]) for c in b"\2\3\4\5\6\7\x11\x12\x15")
 
@@ -62,7 +63,7 @@ def payload(frame: bytes) -> str | None:
 
 def only_reads(frame: bytes) -> bool:
     """Whether this is one well-formed request that changes nothing in any device."""
-    if _MCD_READ.fullmatch(frame):
+    if _MCD_READ.fullmatch(frame) or (telegrams.only_reads(frame) and not is_intact(frame)):
         return True
     loopback = frame[1:4] == b"\x08\0\0"
     known = len(frame) == rtu_length(frame, reply=False)

@@ -49,6 +49,7 @@ class Line:
         # Gets bytes, and whether they were sent.
         self.observer: Callable[[bytes, bool], None] | None = None
         self.unanswered: dict[object, float] = {}  # whose reply may still come, and since when
+        self.count_bits: dict[tuple[int, int], int] = {}  # PROFIBUS: the next, by master and slave
         self._sending_level = None if rts is None else rts == "high"
         self._serial = open_port(port, baud, parity, stop_bits, _READ_SECONDS)
         try:

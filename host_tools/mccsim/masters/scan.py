@@ -4,14 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mccfw.devices.mcd_starter import RATES
+from mccfw.protocols.profibus import station
 from mccsim.errors import BadReplyError, NoReplyError, RefusedError
 from mccsim.masters.line import Line
 from mccsim.masters.mcd import McdMaster
 from mccsim.masters.modbus import ModbusMaster
+from mccsim.masters.profibus import DpMaster
 
-COMMON_RATES = (19200, 9600, 115200, 38400, 57600, 4800, 2400, 1200)
+COMMON_RATES = (19200, 9600, 115200, 38400, 57600, 4800, 2400, 1200, 45450, 93750, 187500)
 PARITIES = ("even", "none", "odd")
-LAST_ADDRESSES = {"modbus": 254, "mcd": 99}
+LAST_ADDRESSES = {"modbus": 254, "mcd": 99, "profibus": 125}
+USUAL = {"modbus": (19200, "even"), "mcd": (9600, "none"), "profibus": (19200, "even")}
 
 
 @dataclass(frozen=True)
@@ -37,14 +40,21 @@ class Probe:
 def settings(
     protocols: Sequence[str], bauds: Sequence[int], parities: Sequence[str]
 ) -> list[Setting]:
-    """The likeliest first. MCD has fewer rates, and no parity."""
+    """The likeliest first."""
     return [
         Setting(protocol, baud, parity)
         for baud in bauds
         for parity in parities
         for protocol in protocols
-        if protocol == "modbus" or (baud in RATES and (parity == "none" or len(parities) == 1))
+        if _has_rate(protocol, baud, only=len(bauds) == 1)
+        if protocol == "modbus" or parity == USUAL[protocol][1] or len(parities) == 1
     ]
+
+
+def _has_rate(protocol: str, baud: int, only: bool) -> bool:
+    if protocol == "modbus":
+        return only or baud not in station.RATES[2:]
+    return baud in (RATES if protocol == "mcd" else station.RATES)
 
 
 def probe(
@@ -64,6 +74,8 @@ def _ask(line: Line, protocol: str, address: int) -> tuple[bool, bool]:
     try:
         if protocol == "mcd":
             McdMaster(line, address).read("C22")
+        elif protocol == "profibus":
+            DpMaster(line, address).diagnosis()
         else:
             ModbusMaster(line, address).read(40001)
     except RefusedError:

@@ -3,20 +3,24 @@
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 
+from mccfw.devices.base import MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.ports import elapsed
 from mccfw.runtime import recorder
 from mccsim.layout import Unit
 from mccsim.trace.frame import Frame
 from mccsim.trace.mcd import McdDecoder
 from mccsim.trace.modbus import ModbusDecoder
+from mccsim.trace.profibus import ProfibusDecoder
 from mccsim.trace.splitting import Piece, Splitter
 
 _ENTRY = struct.Struct(">BLH")
+_DECODERS = {MODBUS: ModbusDecoder, PROFIBUS: ProfibusDecoder}
 
 
 class Decoder:
     def __init__(self, protocol: str, units: Sequence[Unit]) -> None:
-        self._meaning = (McdDecoder if protocol == "mcd" else ModbusDecoder)(units)
+        self._meaning = _DECODERS.get(protocol, McdDecoder)(units)
+        self._masters_side = recorder.SENT if protocol == MCD_MASTER else recorder.HEARD
         self._splitters = {side: Splitter(protocol, side) for side in (True, False, None)}
         self._side: bool | None = None
         self._tick: int | None = None
@@ -47,7 +51,7 @@ class Decoder:
             self._time += elapsed(tick, tick if self._tick is None else self._tick) / 1000
             self._tick = tick
             if kind in (recorder.HEARD, recorder.SENT):
-                yield from self.feed(self._time, data, kind == recorder.HEARD)
+                yield from self.feed(self._time, data, kind == self._masters_side)
             elif kind == recorder.DAMAGE:
                 yield from self.finish() + self.decode([Piece(self._time, b"", True, False)])
             else:

@@ -24,8 +24,7 @@ class McdDecoder:
     def decode(self, piece: Piece) -> Frame:
         data, opening = piece.data, piece.data[:1]
         if not piece.intact:
-            text = f"damaged: {data.hex(' ') or 'a parity or framing error'}"
-            return Frame(piece.time, data, piece.from_master, False, "", text)
+            return piece.damaged()
         text = _SIGNALS.get(data) or f.payload(data) or ""
         if opening == f.EOT and piece.from_master:
             self._selected = self._names.get(text, text.lstrip("0"))

@@ -25,9 +25,9 @@ class ModbusDecoder:
     def decode(self, piece: Piece) -> Frame:
         data = piece.data
         message = data[_MBAP:] if piece.tcp else data[:-2]
-        frame = Frame(piece.time, data, piece.from_master, False, "", "", piece.tcp)
         if not piece.intact or len(message) < 2:
-            return replace(frame, text=f"damaged: {data.hex(' ') or 'a parity or framing error'}")
+            return piece.damaged()
+        frame = Frame(piece.time, data, piece.from_master, False, "", "", piece.tcp)
         address, pdu = message[0], message[1:]
         unit = self._units.get(address)
         if address not in self._names:

@@ -16,7 +16,8 @@ _END, _DISSECTOR, _PORT_TYPE, _SOURCE_PORT, _DESTINATION_PORT = 0, 12, 24, 25, 2
 _TCP_PORTS = 2
 # Wireshark tells a reply from a request by these.
 _DEVICE_PORT, _MASTER_PORT = 502, 49152
-_DISSECTORS = {"modbus": "mbrtu", "mcd": "data"}
+_PROFIBUS_MASTER_PORT = 49153  # it has no dissector for MCD or PROFIBUS, so this tells them apart
+_MODBUS_RTU, _PLAIN_DATA = "mbrtu", "data"
 _MODBUS_TCP = "mbtcp"
 
 
@@ -31,11 +32,12 @@ class CaptureWriter(ExitStack):
                 f"{path}: cannot create it ({error.strerror}); choose another"
             ) from None
         self._writer = dpkt.pcap.Writer(self._file, snaplen=65535, linktype=_EXPORTED_PDU)
-        self._dissector = _DISSECTORS[protocol]
+        self._dissector = _MODBUS_RTU if protocol == "modbus" else _PLAIN_DATA
+        self._master_port = _PROFIBUS_MASTER_PORT if protocol == "profibus" else _MASTER_PORT
         self._began = began
 
     def write(self, frame: Frame) -> None:
-        ports = (_MASTER_PORT, _DEVICE_PORT)[:: 1 if frame.from_master else -1]
+        ports = (self._master_port, _DEVICE_PORT)[:: 1 if frame.from_master else -1]
         numbers = {_PORT_TYPE: _TCP_PORTS, _SOURCE_PORT: ports[0], _DESTINATION_PORT: ports[1]}
         name = (_MODBUS_TCP if frame.tcp else self._dissector).encode().ljust(8, b"\0")
         tags = struct.pack(">HH", _DISSECTOR, len(name)) + name
@@ -68,5 +70,7 @@ def _unwrap(time: float, packet: bytes) -> tuple[str, Piece]:
         tags[tag], packet = packet[4 : 4 + size], packet[4 + size :]
     name = tags.get(_DISSECTOR, b"").rstrip(b"\0").decode(errors="replace")
     from_master = int.from_bytes(tags.get(_SOURCE_PORT, b"")) != _DEVICE_PORT
-    protocol = "mcd" if name == _DISSECTORS["mcd"] else "modbus"
+    master_port = int.from_bytes(tags.get(_SOURCE_PORT if from_master else _DESTINATION_PORT, b""))
+    plain = "profibus" if master_port == _PROFIBUS_MASTER_PORT else "mcd"
+    protocol = plain if name == _PLAIN_DATA else "modbus"
     return protocol, Piece(time, packet, from_master, True, name == _MODBUS_TCP)

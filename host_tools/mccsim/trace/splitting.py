@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from mccfw.line import is_glitch
 from mccfw.protocols.modbus.shapes import LONGEST_FRAME
 from mccsim.masters import frames as f
+from mccsim.masters import telegrams
+from mccsim.trace.frame import Frame
 
 PAUSE_SECONDS = 0.05
 _USB_LATENCY_SECONDS = 0.02
@@ -19,13 +21,18 @@ class Piece:
     intact: bool
     tcp: bool = False
 
+    def damaged(self) -> Frame:
+        text = f"damaged: {self.data.hex(' ') or 'a parity or framing error'}"
+        return Frame(self.time, self.data, self.from_master, False, "", text, self.tcp)
+
 
 class Splitter:
     """`from_master` is None for a line on which both sides are heard."""
 
     def __init__(self, protocol: str, from_master: bool | None) -> None:
-        self._is_rtu = protocol != "mcd"
-        self._measure = self._measure_rtu if self._is_rtu else self._measure_mcd
+        self._is_rtu = protocol == "modbus"
+        measures = {"modbus": self._measure_rtu, "profibus": self._measure_telegram}
+        self._measure = measures.get(protocol, self._measure_mcd)
         self._from_master = from_master
         self._data = b""
         self._times: list[float] = []
@@ -108,6 +115,18 @@ class Splitter:
         if not self._junk and f.is_intact(data):  # a function whose length is not known
             return len(data), bool(sides[0]), True
         return None if unfinished and not final else (0, False, False)
+
+    def _measure_telegram(self, data: bytes, final: bool) -> tuple[int, bool, bool] | None:
+        """A telegram says which side it is from, so other slaves' replies are known as such."""
+        length = telegrams.length_at(data)
+        if not (length or final):
+            return None
+        if length < -1 or (not length and not self._junk):
+            return -length or len(data), self._is_masters_turn(), False
+        if length <= 0 or (length <= 3 and self._junk and length < len(data)):  # it has no check
+            return 0, False, False
+        telegram = telegrams.Telegram.parse(data[:length])
+        return length, telegram.is_request if telegram else telegrams.is_token(data), True
 
     def _measure_mcd(self, data: bytes, final: bool) -> tuple[int, bool, bool] | None:
         match = f.MCD_FRAGMENT.match(data)

@@ -4,6 +4,7 @@ from struct import pack, pack_into
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices import retention
+from mccfw.devices.base import MODBUS
 from mccfw.devices.mapped import MappedDevice
 from mccfw.devices.mm200 import actuals, history, port
 from mccfw.devices.mm200 import elements as e
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from mccfw.devices.base import Record, Wiring
+    from mccfw.devices.mm200.fieldbus import Fieldbus
     from mccfw.signals import Value
 
 RATES = (9600, 19200, 38400, 57600, 115200)
@@ -57,6 +59,7 @@ class Mm200(MappedDevice):
     MAP = RelayMap
 
     key = "stop"
+    _fieldbus: "Fieldbus | None" = None
     _retention: "retention.Retention | None" = None
 
     def __init__(self, name: str, address: int, wiring: "Wiring", map_file: RelayMap) -> None:
@@ -66,12 +69,27 @@ class Mm200(MappedDevice):
         self._setpoints = Numbers()
         self.starter = Relay(self._setpoints)
         self.motor, self.meter = self.starter.motor, self.starter.meter
-        self._messages = self._silence_ms = self._uptime_ms = 0
+        self._messages = self._silence_ms = self._fieldbus_silence_ms = 0
         self._shown_updates = self._shown_history = -1
         self._shown_drift: tuple[int, ...] = ()
-        self._port.setpoints.publish(self._at.slave_address, pack(">H", address))
-        self._port.setpoints.publish(self._at.rs485_baud_rate, pack(">H", RATES.index(self.baud)))
+        if wiring.protocol == MODBUS:
+            self._set_word(self._at.slave_address, address)
+            self._set_word(self._at.rs485_baud_rate, RATES.index(self.baud))
         self._take_setpoints()
+
+    def attach_fieldbus(self, fieldbus: "Fieldbus", address: int) -> None:
+        self._fieldbus = fieldbus
+        self._set_word(self._at.profibus_address, address)
+        self._take_setpoints()
+
+    def actuals(self) -> "tuple[bytearray, Numbers]":
+        """The actual values, and each one's cell among them."""
+        return self._port.actuals, self._registers.cell_of
+
+    def operate(self, operation: int) -> None:
+        """From the fieldbus, which has no way to hear of a refusal."""
+        if self._port.permits(operation):
+            self._apply(operation, 0)
 
     def step(self, ms: int) -> int:
         self.starter.advance(ms)
@@ -89,7 +107,8 @@ class Mm200(MappedDevice):
 
     def boot(self) -> None:
         self.starter.powered = True
-        self._settle()
+        self._take_fieldbus_settings()
+        self.settle()
 
     def power_changed(self) -> None:
         relay = self.starter
@@ -101,12 +120,15 @@ class Mm200(MappedDevice):
         relay.alarms, relay.inputs_on, relay.comms_failures = set(), set(), ()
         relay.controls.auto_selected, relay.controls.manual_inhibited = True, False
         relay.controls.rearm()
-        self._silence_ms = self._uptime_ms = 0
+        self._silence_ms = self._fieldbus_silence_ms = 0
+        if self._fieldbus:
+            self._fieldbus.power_changed()
         for address in self._volatile():
-            self._port.setpoints.publish(address, b"\0\0")
+            self._set_word(address, 0)
         self._take_setpoints()
         if self.powered:
             self._take_address_and_rate()
+            self._take_fieldbus_settings()
 
     def restore(self, records: "list[Record]") -> bool:
         relay = self.starter
@@ -152,8 +174,7 @@ class Mm200(MappedDevice):
         elif name in _FLA_SETPOINTS:
             setattr(relay, name, value)
             if getattr(self._setpoints, _FLA_SETPOINTS[name]):  # as whoever commissioned it would
-                address = getattr(self._at, _FLA_SETPOINTS[name])
-                self._port.setpoints.publish(address, pack(">H", round(10 * value)))
+                self._set_word(getattr(self._at, _FLA_SETPOINTS[name]), round(10 * value))
         elif name in _INPUT_BITS:
             inputs, bit = relay.controls.inputs, _INPUT_BITS[name]
             relay.controls.inputs = inputs | bit if value else inputs & ~bit
@@ -194,6 +215,9 @@ class Mm200(MappedDevice):
             at = 2 * self._registers.cells[address]
             self._port.actuals[at : at + len(words)] = words
 
+    def _set_word(self, address: int, value: int) -> None:
+        self._port.setpoints.publish(address, pack(">H", value))
+
     def _volatile(self) -> "tuple[int, ...]":
         first = self._at.command_function
         return (self._at.passcode_entry,) + tuple(range(first, first + port.COMMAND_REGISTERS))
@@ -201,6 +225,11 @@ class Mm200(MappedDevice):
     def _take_address_and_rate(self) -> None:
         self.unit.address = self._setpoints.slave_address
         self.baud = RATES[self._setpoints.rs485_baud_rate]
+
+    def _take_fieldbus_settings(self) -> None:
+        if self._fieldbus:
+            s = self._setpoints
+            self._fieldbus.take_settings(s.profibus_address, s.profibus_baud_rate)
 
     def _take_setpoints(self, changed_only: bool = False) -> None:
         changed = self._registers.read_setpoints(self._port.setpoints, self._setpoints)
@@ -218,7 +247,7 @@ class Mm200(MappedDevice):
         elif self.powered:
             self.starter.end_segment()
             self._operate(operation)
-            self._settle()
+            self.settle()
 
     def _operate(self, operation: int) -> None:
         relay = self.starter
@@ -263,18 +292,20 @@ class Mm200(MappedDevice):
         was_heard = self._serial_ok()
         self._silence_ms = 0 if messages != self._messages else self._silence_ms + ms
         self._silence_ms = min(self._silence_ms, _LONGEST_SILENCE_MS)
-        self._uptime_ms = min(self._uptime_ms + ms, _LONGEST_SILENCE_MS)
+        self._fieldbus_silence_ms = min(self._fieldbus_silence_ms + ms, _LONGEST_SILENCE_MS)
+        if self._fieldbus and self._fieldbus.is_exchanging:
+            self._fieldbus_silence_ms = self._fieldbus.station.silence_ms
         self._messages = messages
         failures = self._comms_failures()
         if failures != self.starter.comms_failures or was_heard != self._serial_ok():
             self.starter.comms_failures = failures
-            self._settle()
+            self.settle()
 
     def _comms_failures(self) -> "tuple[int, ...]":
         watched = self._setpoints.comms_ok_evaluation
-        if watched & _WATCHES_FIELDBUS:  # no fieldbus master has ever spoken
-            return self._failures_after(self._uptime_ms)
-        return self._failures_after(self._silence_ms) if watched & _WATCHES_SERIAL else ()
+        serial_ms = self._silence_ms if watched & _WATCHES_SERIAL else 0
+        fieldbus_ms = self._fieldbus_silence_ms if watched & _WATCHES_FIELDBUS else 0
+        return self._failures_after(max(serial_ms, fieldbus_ms))
 
     def _serial_ok(self) -> bool:
         return not self._failures_after(self._silence_ms)
@@ -285,7 +316,7 @@ class Mm200(MappedDevice):
         trip = (e.COMM_FAILURE_TRIP,) if 0 < 1000 * (s.comm_failure_trip or 0) <= ms else ()
         return alarm + trip if trip else alarm
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
         self.starter.update()
         self._publish()
 
@@ -308,11 +339,15 @@ class Mm200(MappedDevice):
         actuals.write_drifting(data, self._registers.cell_of, drift)
         self._shown_updates, self._shown_drift = self.starter.updates, drift
         self._port.actuals = data  # one store, so a master sees all of the change or none
+        if self._fieldbus:
+            self._fieldbus.publish()
 
     def _write_state(self, data: bytearray) -> None:
         relay, at = self.starter, self._registers.cell_of
-        fieldbus = self._setpoints.comms_ok_evaluation & _WATCHES_FIELDBUS
-        actuals.write_state(data, at, relay, not (fieldbus or relay.comms_failures))
+        online = bool(self._fieldbus and self._fieldbus.is_exchanging)
+        missed = self._setpoints.comms_ok_evaluation & _WATCHES_FIELDBUS and not online
+        actuals.write_state(data, at, relay, not (missed or relay.comms_failures))
+        pack_into(">H", data, 2 * at.profibus_status, online)
         pack_into(">H", data, 2 * at.serial_status, self._serial_ok())
         date = 2 * at.last_calibration_date
         data[date : date + 4] = self._port.setpoints.fetch(self._at.calibration_date, 2)

@@ -79,6 +79,10 @@ class RelayPort(Unit):
         level = _OPERATOR if self._opens(self.at.passcode_1) else 0
         return max(_ENGINEER if self._opens(self.at.passcode_2) else level, self.switch_level)
 
+    def permits(self, operation: int) -> bool:
+        secured = self._setpoint(self.at.comms_security)
+        return not secured or self.access_level() >= OPERATIONS[operation]
+
     def copy_actuals(self, target: bytearray, to: int, address: int, count: int) -> bool:
         """False if they run past the map."""
         cells, end = self._cells, address + count
@@ -181,7 +185,7 @@ class RelayPort(Unit):
         return self._vet(operation) or operation
 
     def _vet(self, operation: int) -> int:
-        if self._setpoint(self.at.comms_security) and self.access_level() < OPERATIONS[operation]:
+        if not self.permits(operation):
             return refusals.LOCKED
         return 0 if self._writes.room() > 1 else refusals.BUSY
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 # The setpoints that the code reaches in the table itself.
 ADDRESSED = (
     "slave_address", "rs485_baud_rate", "motor_fla", "high_speed_fla", "calibration_date",
-    "command_function", "command_operation", "user_map",
+    "command_function", "command_operation", "user_map", "profibus_address",
     "comms_security", "passcode_1", "passcode_2", "passcode_entry",
 )  # fmt: skip
 

@@ -1,11 +1,11 @@
-"""One gateway: its address, its signals, and the way to its motors' signals."""
+"""One gateway: its address, its signals and its stored counters."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.base import Device
 from mccfw.devices.mns.data_map import DataMap
 from mccfw.devices.mns.m10x import M10x
 from mccfw.devices.mns.port import GatewayPort
 from mccfw.devices.mns.switchgear import Switchgear
+from mccfw.devices.motor_group import MotorGroup
 from mccfw.protocols.modbus.unit import MESSAGES
 from mccfw.protocols.writes import BlockQueue
 from mccfw.signals import Signal, Switch, Whole
@@ -13,7 +13,7 @@ from mccfw.signals import Signal, Switch, Whole
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from mccfw.devices.base import Record, Wiring
+    from mccfw.devices.base import Device, Record, Wiring
     from mccfw.signals import Value
 
 MAX_MOTORS = const(128)
@@ -24,19 +24,7 @@ _SECTION = "motor"
 _CHECKPOINT_MS = const(3_600_000)
 
 
-def split_motors(name: str, count: int) -> "tuple[range, str]":
-    """The indexes and the signal of motor5.load or motor1-8.load. A bare signal means all."""
-    prefix, dot, signal = name.partition(".")
-    if not (dot and prefix.startswith("motor")):
-        return range(count), name
-    first, dash, last = prefix[5:].partition("-")
-    last = last if dash else first
-    if not (_is_number(first) and _is_number(last) and 1 <= int(first) <= int(last) <= count):
-        raise ValueError(f"'{prefix}' is not within motor1-{count}, the motors that it has")
-    return range(int(first) - 1, int(last)), signal
-
-
-class Gateway(Device):
+class Gateway(MotorGroup):
     SIGNALS: "dict[str, Signal]" = {
         "motors": Signal(),
         "primary": Signal(),
@@ -48,6 +36,7 @@ class Gateway(Device):
         "crc_exception": Switch(),
     }
     MAP = DataMap
+    MOTOR = M10x
 
     switchgear: Switchgear
     switchgear_bus = True
@@ -74,8 +63,8 @@ class Gateway(Device):
         self.port.connect(self.switchgear.map, self.switchgear.image, writes)
         self.switchgear.review()
 
-    def motors(self) -> int:
-        return len(self.switchgear.motors)
+    def members(self) -> "list[M10x]":
+        return self.switchgear.motors
 
     def primary(self) -> bool:
         return self.switchgear.primary is self
@@ -102,24 +91,8 @@ class Gateway(Device):
         self.change_over = 0
         self.switchgear.review()
 
-    def conditions(self) -> "dict[str, Signal]":
-        return dict(M10x.SIGNALS, **self.SIGNALS)
-
-    def signal_names(self) -> "list[str]":
-        return sorted(self.SIGNALS) + sorted(M10x.SIGNALS)
-
-    def get(self, name: str) -> object:
-        if name in self.SIGNALS:
-            return super().get(name)
-        motors, signal = self._motors(name)
-        value = motors[0].get(signal)
-        if any(motor.get(signal) != value for motor in motors):
-            raise ValueError(f"the motors differ in {signal}; name one, as in motor1.{signal}")
-        return value
-
     def set(self, name: str, value: object) -> None:
-        signal = name if name in self.SIGNALS else self._motors(name)[1]
-        self.store(name, (self.SIGNALS.get(signal) or M10x.SIGNALS[signal]).parse(name, value))
+        super().set(name, value)
         self.switchgear.review()
 
     def store(self, name: str, value: "Value") -> None:
@@ -128,13 +101,9 @@ class Gateway(Device):
             self.parts = self.switchgear.motors
         elif name == BACKUP_OF:
             self.backup_of = value
-        elif name in self.SIGNALS:
+        else:
             super().store(name, value)
             self.port.answers_bad_crc = self.crc_exception
-        else:
-            motors, signal = self._motors(name)
-            for motor in motors:
-                motor.store(signal, value)
 
     def restore(self, records: "list[Record]") -> bool:
         motors = [] if self.backup_of else self.switchgear.motors
@@ -163,21 +132,8 @@ class Gateway(Device):
         self._since_checkpoint_ms = 0
         self._checkpoints += 1
 
-    def _motors(self, name: str) -> "tuple[list[M10x], str]":
-        indexes, signal = split_motors(name, self.motors())
-        if signal not in M10x.SIGNALS:
-            raise ValueError(f"{self.name} has no signal '{name}'")
-        motors = [self.switchgear.motors[index] for index in indexes]
-        for motor in motors:
-            self.wiring.catch_up(motor)
-        return motors, signal
-
     def _take_write(self, key: int, words: bytearray) -> None:
         self.switchgear.take_write(self, key, words)
-
-
-def _is_number(text: str) -> bool:
-    return bool(text) and not text.strip("0123456789")
 
 
 def _is_count(value: object) -> bool:

@@ -48,7 +48,7 @@ class UartPort(Port):
         self._raised: BaseException | None = None
         self._open = self.listening = False
 
-    def route(self, receiver: "Receiver", layers: int) -> None:
+    def route(self, receiver: "Receiver", calls: int) -> None:
         self._receiver = receiver
 
     def start(self) -> None:
@@ -61,8 +61,11 @@ class UartPort(Port):
 
     def retune(self) -> None:
         line = self._line
-        self._turnaround_us = line.turnaround_us()
+        self.retime()
         self._uart.init(line.baud, rx=self._rx, timeout_char=one_character_ms(line))
+
+    def retime(self) -> None:
+        self._turnaround_us = self._line.turnaround_us()
 
     def close(self) -> None:
         self._open = False

@@ -58,15 +58,15 @@ _REFUSED = const(_MAX_CHARACTERS + 1)
 # The interrupt shares MicroPython's stack with the main loop.
 _STACK_BYTES = const(8192 - 256)
 _CALL_BYTES = const(264)
-_REPLY_CALLS = const(10)  # at most, below the handler
 
 
 class PioPort(Port):
     COUNTERS = ("parity_errors", "framing_errors", "overruns")
+    TIMES_CHARACTERS = True
 
     def __init__(self, index: int, line: "Line", wiring: dict) -> None:
         self._line = line
-        self._strict = line.strict
+        self._strict, self._one_reply = line.strict, line.ONE_REPLY
         self._rx_id, self._tx_id = 2 * index, 2 * index + 1
         self._enable: int | None = wiring["enable"]
         self._enable_low: bool = wiring["enable_low"]
@@ -111,10 +111,10 @@ class PioPort(Port):
     def overruns(self) -> int:
         return self._state[characters.OVERRUNS]
 
-    def route(self, receiver: "Receiver", layers: int) -> None:
+    def route(self, receiver: "Receiver", calls: int) -> None:
         # Bound now: finding a method costs a search of the instance, and then of each class.
         self._receive, self._timeout = receiver.receive, receiver.timeout
-        self._deepest = _STACK_BYTES - _CALL_BYTES * (_REPLY_CALLS + layers)
+        self._deepest = _STACK_BYTES - _CALL_BYTES * calls
 
     def is_free(self) -> bool:
         return self._tx_at[0] == self._tx_idle
@@ -135,7 +135,7 @@ class PioPort(Port):
             pull_thresh=bits + line.stop_bits - 1,
         )
         self._tx_idle = self._tx_at[0]
-        self._tx_header = programs.transmitter_delay(line) << programs.HEADER_DELAY_SHIFT
+        self.retime()
         self._rx.init(
             programs.receiver,
             freq=line.baud * programs.RX_CYCLES_PER_BIT,
@@ -147,7 +147,11 @@ class PioPort(Port):
         self._rx.exec(_PULL_NOBLOCK)
         self._rx.exec(_MOV_Y_OSR)
         self._start_transmitter()
+        mem32[_PIO_IRQ_FORCE] = 1 << programs.QUIET_FLAG + self._rx_id  # a master speaks first
         self._rx.active(True)
+
+    def retime(self) -> None:
+        self._tx_header = programs.transmitter_delay(self._line) << programs.HEADER_DELAY_SHIFT
 
     def close(self) -> None:
         self._rx.irq(None)
@@ -184,6 +188,8 @@ class PioPort(Port):
         elif queued + count <= _MAX_CHARACTERS:
             encode(data, self._table, self._characters, queued, count)
             self._queued = queued + count
+            if self._one_reply:
+                self.flush()
 
     def _interrupt(self, _unused: object) -> None:
         self._postponed = False

@@ -22,6 +22,7 @@ TX_CYCLES_PER_BIT = const(16)
 TX_SENDING = const(5)  # the first of the transmitter's instructions that enables the driver
 
 HEADER_DELAY_SHIFT = const(9)
+QUIET_FLAG = const(5)  # the first port's
 
 # From the beginning of the stop bit to each event, apart from the counted loops.
 _RX_CYCLES_TO_PAUSE = const(21)

@@ -19,6 +19,7 @@ REBOOT = "reboot"
 
 # These keep a request from its unit. The rest spoil the reply to one that was carried out.
 ON_REQUESTS = (EXCEPTION, OFFLINE, REBOOT)
+ON_UNANSWERED = (OFFLINE, REBOOT)  # for a request that cannot be refused
 ON_REPLIES = (SILENT, DELAY, BAD_CHECK, TRUNCATE, GAP, NOISE, WRONG_ADDRESS)
 
 MOST_NOISE = const(32)

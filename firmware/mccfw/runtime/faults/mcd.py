@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from mccfw.protocols.mcd import McdSlave
     from mccfw.runtime.faults.saboteur import Saboteur
 
-_ON_ADDRESSES = (f.OFFLINE, f.REBOOT)  # no starter answers its address with NAK
 _ZERO = const(0x30)
 
 
@@ -23,7 +22,7 @@ class McdFaults(Spoiler):
 
     def handle(self, length: int, closing: int) -> None:
         saboteur, slave = self._saboteur, self._slave
-        kinds = f.ON_REQUESTS if slave.selected else _ON_ADDRESSES
+        kinds = f.ON_REQUESTS if slave.selected else f.ON_UNANSWERED  # no address gets NAK
         fault = saboteur.addressed(slave.addressee(length), kinds)
         if fault is None:
             slave.carry_out(length, closing)

@@ -18,6 +18,9 @@ WHEN_THE_LINE_IS_FREE = const(-1)
 class Spoiler:
     """A protocol's subclass knows where its frames keep their check and their address."""
 
+    # A lone ACK has no check to spoil, and no middle.
+    ON_ONE_BYTE: "tuple[str, ...]" = (f.SILENT, f.DELAY, f.NOISE, f.WRONG_ADDRESS)
+
     def __init__(self) -> None:
         self.reply = bytearray(LONGEST_REPLY)
 

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from mccfw.runtime.faults.fault import Fault
     from mccfw.runtime.faults.modbus import TcpFaults
 
-# A lone ACK has no check to spoil, and no middle.
-_ON_ONE_BYTE = (f.SILENT, f.DELAY, f.NOISE, f.WRONG_ADDRESS)
 _IDLE_MS = const(1000)
 
 
@@ -39,6 +37,10 @@ class Saboteur:
 
             self.serial = RtuFaults(self, bus.rtu)
             self.tcp = TcpFaults(self, bus.tcp) if bus.tcp else None
+        elif bus.dp:
+            from mccfw.runtime.faults.profibus import DpFaults
+
+            self.serial = DpFaults(self, bus.dp)
 
     # The reply path.
 
@@ -57,7 +59,7 @@ class Saboteur:
 
     def send(self, data: bytearray, count: int) -> None:
         target = self._replier
-        fault = self.draw(target, f.ON_REPLIES if count > 1 else _ON_ONE_BYTE)
+        fault = self.draw(target, f.ON_REPLIES if count > 1 else self.serial.ON_ONE_BYTE)
         kind = ""
         ms = 0
         if fault:
@@ -113,8 +115,8 @@ class Saboteur:
 
     def _set_armed(self, armed: "list[Fault]") -> None:
         offline = [fault.device for fault in armed if fault.kind == f.OFFLINE]
-        for fault in self.armed + armed if self._bus.rtu else ():
-            fault.device.unit.offline = fault.device in offline
+        for fault in self.armed + armed:
+            fault.target.offline = fault.device in offline
         self.armed = armed
 
     def _reboot(self, fault: "Fault", now: int) -> None:

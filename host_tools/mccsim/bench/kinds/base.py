@@ -24,6 +24,15 @@ class Kind:
     rates: tuple[int, ...] = ()  # all that it has, if it does not take any
     default_address: int = 1
     default_parity: str = "even"  # on Modbus
+    first_address: int = 1
+
+    def on(self, protocol: str) -> "Kind":
+        """As it is on one of its protocols, if that has other addresses, rates or keys."""
+        return self
+
+    def module(self, settings: Settings) -> str:
+        """The firmware's, for a device with these settings."""
+        return self.device.__module__
 
     def configure(self, options: Options, protocol: str) -> tuple[Settings, CompiledMap | None]:
         """The settings, in the order in which the firmware should take them, and the map."""

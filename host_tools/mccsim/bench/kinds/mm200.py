@@ -1,19 +1,29 @@
 """The GE MM200 relay."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from mccfw.devices.base import MODBUS
+from mccfw.devices.base import MODBUS, PROFIBUS
 from mccfw.devices.map_file import TABLE_NAMES
 from mccfw.devices.mm200.device import PRESET, RATES, REGISTERS, Mm200
+from mccfw.devices.mm200.fieldbus import ProfibusRelay
+from mccfw.devices.mm200.second_port import SAME_AS, SecondPort
+from mccfw.protocols.profibus import station
 from mccfw.signals import Choice, Signal
 from mccsim.bench.entries import Word
+from mccsim.bench.kinds import profibus
 from mccsim.bench.kinds.base import Kind, Settings
+from mccsim.bench.model import Bus
 from mccsim.bench.options import Options, Text
+from mccsim.errors import nearest
 from mccsim.maps import mm200
 from mccsim.maps.compiler import RegisterMap
 from mccsim.maps.points import Point
 
-_FOLLOWERS = {"slave_address": "the address", "rs485_baud_rate": "the bus's baud"}
+_FOLLOWERS = {
+    MODBUS: {"slave_address": "the address", "rs485_baud_rate": "the bus's baud"},
+    PROFIBUS: {"profibus_address": "the address"},
+}
 _LAST_IDENTITY = "original_calibration_date"
 
 
@@ -58,28 +68,73 @@ def _bench_registers() -> dict[str, Signal]:
 class _Relay(Kind):
     KEYS: ClassVar[dict[str, Signal]] = {"preset": Choice("", "commissioned", "factory")}
 
-    def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap]:
-        for key, source in _FOLLOWERS.items():
+    def on(self, protocol: str) -> Kind:
+        return MM200_PROFIBUS if protocol == PROFIBUS else self
+
+    def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap | None]:
+        for key, source in _FOLLOWERS[protocol].items():
             if key in options.entry.values:
                 raise options.entry.mistake(key, f"{key} follows {source}; set that instead")
         signals, registers = self._signals(options), _bench_registers()
         preset = []
         if options.take("preset", self.KEYS["preset"]) != "factory":
             values = {name: register.commissioned for name, register in mm200.registers().items()}
+            if protocol == PROFIBUS:  # or it would wait for a Modbus master
+                values["comms_ok_evaluation"] = "fieldbus"
             preset = [registers[name].parse(name, value) for name, value in values.items() if value]
         # flc sets the setpoint, which may then be overridden.
         given = list(options.take_given(registers.items()).values())
         return {PRESET: preset, **signals, REGISTERS: given}, mm200.register_map()
 
 
+class _ProfibusRelay(_Relay):
+    KEYS: ClassVar[dict[str, Signal]] = _Relay.KEYS | {SAME_AS: Text(64)}
+
+    def module(self, settings: Settings) -> str:
+        return (SecondPort if SAME_AS in settings else self.device).__module__
+
+    def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap | None]:
+        name = options.take(SAME_AS, self.KEYS[SAME_AS])
+        if name is None:
+            return super().configure(options, protocol)
+        for key in options.entry.values.keys() - {"kind", "address", "name", "protocol", SAME_AS}:
+            raise options.entry.mistake(key, f"a second port has no '{key}'; give it to {name}")
+        return {SAME_AS: name}, None
+
+
+def check_second_ports(buses: Sequence[Bus]) -> None:
+    groups = [(bus.protocol, group) for bus in buses for group in bus.groups]
+    free = [name for on, g in groups if (on, g.kind) == (MODBUS, MM200.name) for name, _ in g.units]
+    for _, group in groups:
+        name = dict(group.settings).get(SAME_AS)
+        if name is None:
+            continue
+        if len(group.units) > 1:
+            raise group.entry.mistake(SAME_AS, "a relay has one PROFIBUS port; give one address")
+        if name not in free:
+            cure = nearest(name, free, "name an mm200 that is on Modbus")
+            raise group.entry.mistake(SAME_AS, f"no relay with a free port is '{name}'; {cure}")
+        free.remove(name)
+
+
 MM200 = _Relay(
     "mm200",
     "GE Multilin MM200 motor relay",
     Mm200,
-    (MODBUS,),
+    (MODBUS, PROFIBUS),
     last_address=254,
     default_baud=115200,
     rates=RATES,
     default_address=254,
     default_parity="none",
+)
+MM200_PROFIBUS = _ProfibusRelay(
+    MM200.name,
+    MM200.summary,
+    ProfibusRelay,
+    (PROFIBUS,),
+    profibus.LAST_ADDRESS,
+    profibus.DEFAULT_BAUD,
+    station.RATES,
+    default_address=125,
 )

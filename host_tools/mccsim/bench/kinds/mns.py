@@ -1,16 +1,15 @@
 """The ABB MNS Digital gateway, alone or as a redundant pair."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import ClassVar
 
 from mccfw.devices.base import MODBUS
-from mccfw.devices.mns.gateway import BACKUP_OF, MAX_MOTORS, RATES, Gateway, split_motors
+from mccfw.devices.mns.gateway import BACKUP_OF, MAX_MOTORS, RATES, Gateway
 from mccfw.devices.mns.m10x import M10x
 from mccfw.signals import Signal, Switch, Whole
 from mccsim.bench.kinds.base import Kind, Settings
+from mccsim.bench.kinds.motors import motor_settings
 from mccsim.bench.model import Group
 from mccsim.bench.options import Options, Text
 from mccsim.errors import nearest
@@ -37,7 +36,8 @@ class _Gateway(Kind):
                     raise entry.mistake(key, f"a backup has no '{key}'; give it to its primary")
             return {BACKUP_OF: keys[BACKUP_OF]} | self._signals(options), None
         motors = keys.get("motors", MAX_MOTORS)
-        settings = {"motors": motors} | self._signals(options) | _motor_settings(options, motors)
+        settings = {"motors": motors} | self._signals(options)
+        settings |= motor_settings(options, motors, M10x, self.name)
         bindings = default_bindings()
         if "data_map" in keys and "swap_status_bytes" in keys:
             raise entry.mistake(
@@ -48,32 +48,6 @@ class _Gateway(Kind):
         elif keys.get("swap_status_bytes"):
             bindings = [b if b.bit is None else replace(b, bit=b.bit ^ 8) for b in bindings]
         return settings, DataMap(bindings, motors)
-
-
-def _motor_settings(options: Options, motors: int) -> Settings:
-    """Each motor gets one value of a signal: that of the narrowest key that covers it."""
-    signals = {name: signal for name, signal in M10x.SIGNALS.items() if signal.writable}
-    given = [(range(motors), *item) for item in options.take_given(signals.items()).items()]
-    for key in options.entry.values:
-        try:
-            indexes, name = split_motors(key, motors)
-        except ValueError as error:
-            raise options.entry.mistake(key, str(error)) from None
-        if name != key and name not in signals:
-            cure = nearest(name, signals, "`mccsim devices mns-gateway` lists them")
-            raise options.entry.mistake(key, f"a motor has no setting '{name}'; {cure}")
-        if name != key:
-            given.append((indexes, name, options.take(key, signals[name])))
-    by_motor: dict[str, list[object]] = defaultdict(lambda: [None] * motors)
-    for indexes, name, value in sorted(given, key=lambda each: -len(each[0])):
-        by_motor[name][indexes.start : indexes.stop] = [value] * len(indexes)
-    settings = {}
-    for name, values in sorted(by_motor.items()):
-        for value, run in groupby(enumerate(values, 1), key=lambda each: each[1]):
-            numbers = [number for number, _ in run]
-            if value is not None:
-                settings[f"motor{numbers[0]}-{numbers[-1]}.{name}"] = value
-    return settings
 
 
 def check_pairs(groups: Sequence[Group]) -> Iterator[str]:

@@ -1,0 +1,69 @@
+"""The control module: three bytes of command in, and two handshakes and a result out."""
+
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.devices import mcd_starter as mcd
+from mccfw.protocols.mcd_master import ANSWERED
+
+if TYPE_CHECKING:
+    from mccfw.devices.fs1135.scanner import Scanner
+    from mccfw.line import Buffer
+
+COMMANDS = {
+    0xB0: mcd.START, 0xB2: mcd.STOP, 0xB4: mcd.RESET, 0xB6: mcd.COAST,
+    0xC2: mcd.STATUS, 0xC6: mcd.VERSION, 0xC8: mcd.TRIP_CODE, 0xD0: mcd.CURRENT, 0xD2: mcd.THERMAL,
+}  # fmt: skip
+READ_REVISION = const(0xFF)
+_REVISION = b"0301"
+
+# The handshake registers' bits.
+COMMAND_BIT = const(1)
+RESULT_BIT = const(2)
+
+SUCCESS = const(1)
+BAD_COMMAND = const(2)
+NO_REPLY = const(3)
+BAD_ADDRESS = const(4)
+
+_NO_DATA = b"\0\0\0\0"
+
+
+class ControlModule:
+    """There is a new one each time that the gateway goes online."""
+
+    def __init__(self, scanner: "Scanner") -> None:
+        self.result = 0
+        self._scanner = scanner
+        self._handshake = 0
+        self._data = _NO_DATA
+        self._busy = False
+
+    def inputs(self) -> bytes:
+        online = self._scanner.online.to_bytes(4, "little")
+        return bytes((self._handshake, self.result)) + online + self._data
+
+    def take_outputs(self, outputs: "Buffer") -> None:
+        """A command that comes too soon waits until the result before it is acknowledged."""
+        differing = (outputs[0] ^ self._handshake) & (COMMAND_BIT | RESULT_BIT)
+        if self._busy or differing != COMMAND_BIT:
+            return
+        self._handshake ^= COMMAND_BIT
+        self._busy = True
+        command, address = outputs[1], outputs[2]
+        if command == READ_REVISION:
+            self._conclude(SUCCESS, _REVISION)
+        elif command not in COMMANDS:
+            self._conclude(BAD_COMMAND, b"")
+        elif not 1 <= address <= self._scanner.starters():
+            self._conclude(BAD_ADDRESS, b"")
+        else:
+            self._scanner.order((address, COMMANDS[command], self._take_reply))
+
+    def _take_reply(self, outcome: int, payload: bytes) -> None:
+        if outcome == ANSWERED:
+            self._conclude(SUCCESS, payload)
+        else:
+            self._conclude(NO_REPLY, b"")
+
+    def _conclude(self, result: int, data: bytes) -> None:
+        self.result, self._data, self._busy = result, data or _NO_DATA, False
+        self._handshake ^= RESULT_BIT

@@ -1,0 +1,184 @@
+"""Joins the gateway's station to its scanner: parameters, modules, LEDs and a lost master."""
+
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.devices import mcd_starter as mcd
+from mccfw.devices.dp_signals import DP_SIGNALS
+from mccfw.devices.fs1135.control_module import SUCCESS, ControlModule
+from mccfw.devices.fs1135.scanner import BLOCK, Scanner
+from mccfw.devices.fs1135.starters import VirtualStarter, connect_starters
+from mccfw.devices.motor_group import MotorGroup
+from mccfw.protocols.mcd_master import McdMaster
+from mccfw.protocols.profibus import identifiers
+from mccfw.protocols.profibus.station import Application, Station
+from mccfw.signals import Signal, Whole
+
+if TYPE_CHECKING:
+    from mccfw.devices.base import Wiring
+    from mccfw.line import Buffer
+    from mccfw.protocols.profibus.identifiers import Sizes
+    from mccfw.signals import Value
+
+MAX_STARTERS = const(23)
+PLACEHOLDER_IDENT = const(0x1135)  # the manual does not print the real one
+CONTROL_MODULE = b"\xc0\x02\x09"  # 3 bytes out and 10 in, without consistency
+DEVICE_MODULE = b"\x94"  # 5 bytes in, with it
+CONTROL_INPUTS = const(10)
+CONTROL_OUTPUTS = const(3)
+
+# The subnetwork's rate, the action on losing the master, and the seconds until that.
+DEFAULT_PARAMETERS = b"\x04\x02\x05"
+_STOP_POLLING = const(1)
+_ACTIONS = {_STOP_POLLING: 0, 2: mcd.STOP, 3: mcd.COAST}
+
+# Settings from the bench.
+STARTERS = "starters"
+SUBNETWORK = "subnetwork"
+
+
+class Fs1135(MotorGroup, Application):
+    SIGNALS: "dict[str, Signal]" = {
+        name: Signal() for name in ("motors", "online", "scans", "profibus_led", "rs485_led")
+    }
+    SIGNALS.update(DP_SIGNALS)
+    SIGNALS["ident"] = Whole("", 0, 0xFFFF)
+    MOTOR = VirtualStarter
+    CONFIGURATION = CONTROL_MODULE
+
+    ident = PLACEHOLDER_IDENT
+
+    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
+        super().__init__(name, address, wiring, map_file)
+        self.dp = Station(address, self)
+        self._starters: list[VirtualStarter] = []
+        self._link: Wiring | None = None  # to a second port
+        self._parameters = DEFAULT_PARAMETERS
+        self._patience_ms = 0  # what is left of it, once the master has gone
+        self._shown = b""
+        self._woken = False
+        self._use(McdMaster())
+
+    def members(self) -> "list[VirtualStarter]":
+        return self._starters
+
+    def online(self) -> int:
+        return bin(self._scanner.online).count("1")
+
+    def scans(self) -> int:
+        return self._scanner.scans
+
+    def profibus_led(self) -> str:
+        if not self.powered:
+            return "off"
+        if self._control:
+            return "green"
+        return "green_red_off" if self.dp.faults else "red_flashing"
+
+    def rs485_led(self) -> str:
+        if not self._scanner.is_scanning():
+            return "off"
+        if not self._scanner.online:
+            return "red_flashing"
+        failed = self._control and self._control.result > SUCCESS
+        return "green_red" if failed or self.online() < self._scanner.starters() else "green"
+
+    def store(self, name: str, value: "Value") -> None:
+        if name == STARTERS:
+            self.parts = self._starters = connect_starters(value, self._master, self.wiring)
+            self.CONFIGURATION = self.dp.configuration = CONTROL_MODULE + DEVICE_MODULE * value
+        elif name == SUBNETWORK:
+            self.subnetwork = value
+        else:
+            super().store(name, value)
+            self.dp.diagnose()
+
+    def take_subnetwork(self, master: McdMaster, wiring: "Wiring") -> None:
+        self._link, self._writes = wiring, wiring.writes
+        self._on_reply = self._attend_reply  # bound now, since binding allocates
+        master.wake = self._wake
+        self._use(master)
+
+    def power_changed(self) -> None:
+        self.dp.restart()
+        self._scanner.start(0)
+        self._patience_ms = 0
+
+    def step(self, ms: int) -> int:
+        if self._patience_ms:
+            self._patience_ms = max(self._patience_ms - ms, 0)
+            if not self._patience_ms:
+                self._give_up()
+        idle_ms = self._scanner.step(ms)
+        if self._starters:
+            self._starters[0].wiring.writes.drain()
+        self._publish()
+        return min(idle_ms, self._patience_ms or idle_ms)
+
+    # For the station.
+
+    def take_parameters(self, data: "Buffer") -> bool:
+        if len(data) != 3 or not 1 <= data[0] <= len(mcd.RATES) or data[1] not in _ACTIONS:
+            return False
+        self._parameters = bytes(data)
+        if self._control:
+            self._set_rate()
+        return True
+
+    def accepts(self, modules: "Sizes") -> bool:
+        starters = modules.count((BLOCK, 0))
+        control = modules[: len(modules) - starters]
+        whole = identifiers.total(control) == (CONTROL_INPUTS, CONTROL_OUTPUTS)
+        return whole and (BLOCK, 0) not in control and starters <= MAX_STARTERS
+
+    def begin_exchange(self, input_size: int) -> None:
+        self.wiring.catch_up(self)
+        self._set_rate()
+        self._scanner.start((input_size - CONTROL_INPUTS) // BLOCK)
+        self._control, self._patience_ms, self._shown = ControlModule(self._scanner), 0, b""
+        self.wiring.catch_up(self)
+
+    def end_exchange(self) -> None:
+        self.wiring.catch_up(self)
+        self._control, self._patience_ms = None, 1000 * self._parameters[2]
+
+    def take_outputs(self, data: "Buffer") -> None:
+        self.wiring.catch_up(self)
+        if self._control:
+            self._control.take_outputs(data)
+        self.wiring.catch_up(self)
+
+    def _use(self, master: McdMaster) -> None:
+        self._master, self._scanner = master, Scanner(master)
+        self._control: ControlModule | None = None
+
+    def _set_rate(self) -> None:
+        baud, link = mcd.RATES[self._parameters[0] - 1], self._link
+        self._scanner.pace(baud if (link or self.wiring).takes_time else 0)
+        if link and link.line.baud != baud:
+            link.line.baud, link.changed = baud, True
+
+    def _give_up(self) -> None:
+        action = self._parameters[1]
+        if action == _STOP_POLLING:
+            self._scanner.halt()
+            return
+        for address in range(1, self._scanner.starters() + 1):
+            self._scanner.order((address, _ACTIONS[action], None))
+
+    def _publish(self) -> None:
+        inputs = self._control and self._control.inputs() + self._scanner.blocks
+        if inputs and inputs != self._shown:
+            self._shown = inputs
+            self.dp.publish(inputs)
+
+    def _wake(self) -> None:
+        """On the subnetwork's reply path."""
+        if not self._woken and self._writes.room():
+            self._woken = True
+            self._writes.put(self._on_reply, 0, 0)
+
+    def _attend_reply(self, _key: int, _value: int) -> None:
+        self._woken = False
+        self.wiring.catch_up(self)
+
+
+DEVICE = Fs1135

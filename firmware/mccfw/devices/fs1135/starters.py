@@ -1,0 +1,43 @@
+"""The virtual starters behind a gateway, on a line that is only a pair of calls."""
+
+from mccfw.compat import TYPE_CHECKING
+from mccfw.devices.base import MCD, Wiring
+from mccfw.devices.mcd3000 import Mcd3000
+from mccfw.line import Line
+from mccfw.protocols.mcd import McdSlave
+from mccfw.protocols.writes import WriteQueue
+from mccfw.signals import Signal, Switch
+
+if TYPE_CHECKING:
+    from mccfw.protocols.mcd_master import McdMaster
+    from mccfw.signals import Value
+
+# They follow the gateway's rate, whatever it is, so this is only what their Par. 22 says.
+_LINE = {
+    "baud": 9600, "parity": "none", "stop_bits": 1,
+    "strict": False, "reply_delay_ms": 0, "frame_timeout_ms": 0,
+}  # fmt: skip
+
+
+class VirtualStarter(Mcd3000):
+    SIGNALS: "dict[str, Signal]" = dict(Mcd3000.SIGNALS, power_loss=Switch())
+
+    power_loss = False
+
+    def store(self, name: str, value: "Value") -> None:
+        super().store(name, value)
+        if self.powered == self.power_loss:
+            self.powered = not self.power_loss
+            self.power_changed()
+
+
+def connect_starters(count: int, master: "McdMaster", outer: Wiring) -> "list[VirtualStarter]":
+    wiring = Wiring(MCD, Line(_LINE), WriteQueue())
+    wiring.catch_up = lambda model: outer.catch_up(model)  # which the bench has yet to set
+    starters = [
+        VirtualStarter(f"motor{address}", address, wiring, None) for address in range(1, count + 1)
+    ]
+    slave = McdSlave([starter.station for starter in starters], wiring.writes)
+    slave.send = lambda data, size: master.receive(data, size, 0)
+    master.transmit = lambda fragment: slave.receive(fragment, len(fragment), 0)
+    return starters

@@ -1,0 +1,1 @@
+"""ABB MControl: an MNS iS motor controller, with its own PROFIBUS port."""

@@ -1,0 +1,183 @@
+"""An MControl apart from its bus: who may command it, what it does, and its failsafe."""
+
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.devices.base import Model
+from mccfw.devices.mcontrol import starter_types as t
+from mccfw.devices.mcontrol.clock import Clock, Time
+from mccfw.devices.mcontrol.module import INPUT_TRIPS, PowerModule
+from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
+from mccfw.plant import motor_module
+from mccfw.plant.contactors import A, B
+from mccfw.signals import Choice, Number, Signal, Switch, Whole
+
+if TYPE_CHECKING:
+    from mccfw.signals import Value
+
+FIELDBUS = "fieldbus"
+HARDWARE_LOCAL = "hardware_local"
+BUS_LOCAL = "bus_local"
+SOFT_LOCAL = "soft_local"
+OWNERS = (BUS_LOCAL, SOFT_LOCAL, "remote")
+_RESTORE = "restore"
+
+# The first byte of a command.
+START_CCW = const(0x01)
+STOP = const(0x02)
+START_CW = const(0x04)
+AUTO = const(0x20)
+RESET = const(0x40)
+
+_SWITCHING = ("start_cw", "start_ccw", "stop", "reset")
+# By how the type is commanded: what each value of the three control bits asks for.
+_ORDERS = {
+    t.FORWARD: ("", "", "stop", "stop", "start_cw", "start_cw", "stop", "stop"),
+    t.BOTH_WAYS: ("", "start_ccw", "stop", "stop", "start_cw", "", "stop", "stop"),
+    t.THREE_CONTACTORS: ("stop", "start_cw", "start_ccw", "") * 2,
+    t.ONE_CONTACTOR: ("stop", "start_cw") * 4,
+    t.UNCOMMANDED: ("",) * 8,
+}
+
+
+class Controller(Model):
+    SIGNALS: "dict[str, Signal]" = dict(MOTOR_SIGNALS)
+    SIGNALS.update(IMAGE_SIGNALS)
+    SIGNALS.update({name: Switch("starter") for name in INPUT_TRIPS})
+    SIGNALS.update({name: Signal() for name in ("failsafe_active", "direction", "running_hours")})
+    SIGNALS.update({name: Signal() for name in ("go", "gpo", "ao", "apo")})
+    SIGNALS.update(
+        {
+            "starter_type": Choice("", *sorted(t.TYPES)),
+            "position": Choice("starter", *motor_module.POSITIONS),
+            "access": Choice("", *OWNERS),
+            "access_owner": Choice("", _RESTORE, *OWNERS),
+            "hardware_local": Switch(),
+            "terminal": Choice("", *_SWITCHING),
+            "panel": Choice("", *_SWITCHING),
+            "failsafe": Choice("", "none", "stop", "trip", "start_cw", "start_ccw"),
+            "frequency": Number("motor", 0, 100),
+            "voltage": Number("starter", 0, 1000),
+            "star_time": Number("starter", 0.1, 60),
+            "stop_time": Number("starter", 0, 240),
+            "travel_time": Number("starter", 0.5, 600),
+            "opening": Number("starter", 0, 100),
+            "starts": Signal("starter"),
+            "trips": Signal("starter"),
+            "gpi": Whole("", 0, 0xFFFF),
+            "gpai": Whole("", 0, 0xFFFF),
+            "clock": Time(),
+        }
+    )
+
+    starter_type = "nr_dol"
+    access = BUS_LOCAL  # when neither the fieldbus nor the local switch has it
+    access_owner = _RESTORE
+    failsafe = terminal = panel = "stop"
+    hardware_local = failsafe_active = False
+    gpi = gpai = go = gpo = ao = apo = 0
+
+    def __init__(self, name: str, unix_time: int) -> None:
+        self.name = name
+        self.starter = PowerModule(Clock(unix_time))
+        self.motor, self.image = self.starter.motor, self.starter.image
+        self._command = 0
+        self._order = ""  # the last that was carried out
+
+    def advance(self, ms: int) -> None:
+        self.starter.advance(ms)
+        if self._command & RESET and self.is_auto():
+            self.starter.reset()
+
+    def owner(self) -> str:
+        if self.hardware_local:
+            return HARDWARE_LOCAL
+        return FIELDBUS if self._command & AUTO else self.access
+
+    def is_auto(self) -> bool:
+        return self.owner() == FIELDBUS
+
+    def direction(self) -> str:
+        return ("none", "cw", "ccw")[self.starter.closed]
+
+    def running_hours(self) -> float:
+        return self.starter.running_seconds() / 3600
+
+    def command(self, bits: int) -> None:
+        """A start acts when it appears, so a trip's reset does not restart the motor."""
+        if self._command & ~bits & AUTO and self.access_owner != _RESTORE:
+            self.access = self.access_owner
+        self._command = bits
+        if not self.is_auto():
+            self._order = ""
+            return
+        order = _ORDERS[self.starter.type.control][bits & 7]
+        if bits & RESET:
+            self.failsafe_active = False
+            self.starter.reset()
+        if self.starter.type.control == t.THREE_CONTACTORS:
+            self.starter.switch_k3(bool(bits & 4))
+        if order and order != self._order:
+            self.failsafe_active = False
+            self._switch(order)
+        self._order = order
+
+    def lose_master(self, supervised: bool) -> None:
+        if supervised and self.is_auto():
+            self.failsafe_active = True
+            if self.failsafe == "trip":
+                self.starter.force_trip(motor_module.FAILSAFE)
+            else:
+                self._switch(self.failsafe)
+        self.command(0)
+
+    def power(self, on: bool) -> None:
+        starter = self.starter
+        starter.end_segment()
+        starter.powered = on
+        self._command = self.go = self.ao = 0
+        self._order, self.failsafe_active = "", False
+        starter.update()
+
+    def get(self, name: str) -> object:
+        if name == "access":
+            return self.owner()
+        if name in ("clock", "opening"):  # which move only as a segment ends
+            self.starter.update()
+        return self.starter.clock.text() if name == "clock" else super().get(name)
+
+    def store(self, name: str, value: "Value") -> None:
+        starter = self.starter
+        starter.end_segment()
+        if name == "position" and starter.position == motor_module.WITHDRAWN != value:
+            starter.insertions += 1
+        if name == "starter_type":
+            starter.release()
+            starter.type = t.TYPES[value]
+        if name == "thermal":
+            starter.preheat(value)
+        elif name == "clock":
+            starter.clock.set(value)
+        else:
+            super().store(name, value)
+        if name in self._buttons():
+            self._switch(value)
+        if name == HARDWARE_LOCAL:
+            self.command(self._command)
+        starter.update()
+
+    def _buttons(self) -> "tuple[str, ...]":
+        """Those that work now."""
+        owner = self.owner()
+        wired = owner in (HARDWARE_LOCAL, SOFT_LOCAL)
+        wired = wired or (self.starter.type.has_rcu and owner != FIELDBUS)
+        return ("terminal",) * wired + ("panel",) * (owner == BUS_LOCAL)
+
+    def _switch(self, word: str) -> None:
+        control = self.starter.type.control
+        if word == "reset":
+            self.starter.reset()
+        elif word not in _ORDERS[control]:
+            return
+        elif word == "stop":
+            self.starter.stop()
+        else:
+            self.starter.start(A if word == "start_cw" else B)

@@ -1,0 +1,57 @@
+"""Stands on a PROFIBUS line for a relay that is on a Modbus line too."""
+
+from mccfw.compat import TYPE_CHECKING
+from mccfw.devices.base import Device
+from mccfw.devices.dp_signals import DP_SIGNALS
+from mccfw.devices.mm200.device import Mm200
+from mccfw.devices.mm200.fieldbus import Fieldbus, ProfibusRelay
+
+if TYPE_CHECKING:
+    from mccfw.devices.base import Wiring
+    from mccfw.signals import Value
+
+SAME_AS = "same_as"  # its one setting from the bench: the relay's name
+
+
+class SecondPort(Device):
+    SIGNALS = ProfibusRelay.SIGNALS
+
+    _relay: Mm200
+
+    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
+        super().__init__(name, address, wiring, map_file)
+        self._first_address = address
+
+    def link(self, devices: "list[Device]") -> None:
+        for device in devices:
+            if device.name == self._same_as and isinstance(device, Mm200):
+                self._relay = device
+                self.dp = Fieldbus(self, device, self._first_address).station
+
+    def power_changed(self) -> None:
+        relay = self._relay
+        relay.wiring.writes.drain()
+        relay.powered, relay.wiring.changed = self.powered, True
+        relay.power_changed()
+
+    def signal_names(self) -> "list[str]":
+        return sorted(DP_SIGNALS) + self._relay.signal_names()
+
+    def get(self, name: str) -> object:
+        return super().get(name) if name in DP_SIGNALS else self._present().get(name)
+
+    def set(self, name: str, value: object) -> None:
+        if name in DP_SIGNALS:
+            super().set(name, value)
+        else:
+            self._present().set(name, value)
+
+    def store(self, name: str, value: "Value") -> None:
+        self._same_as = value
+
+    def _present(self) -> Mm200:
+        self.wiring.catch_up(self._relay)
+        return self._relay
+
+
+DEVICE = SecondPort

@@ -1,0 +1,45 @@
+"""Chk_Cfg's identifiers."""
+
+from mccfw.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from mccfw.line import Buffer
+
+    Sizes = list[tuple[int, int]]  # bytes of input and of output
+
+_WORDS = const(0x40)
+_INPUT = const(0x10)
+_OUTPUT = const(0x20)
+_SPECIAL_INPUT = const(0x40)
+_SPECIAL_OUTPUT = const(0x80)
+
+
+def sizes(configuration: "Buffer") -> "Sizes":
+    """Of each identifier but the empty ones. There are none if the last is cut short."""
+    found = []
+    at = 0
+    while at < len(configuration):
+        first = configuration[at]
+        at += 1
+        if first & (_INPUT | _OUTPUT):
+            size = _size(first, 0x0F)
+            found.append((size if first & _INPUT else 0, size if first & _OUTPUT else 0))
+            continue
+        # The special format: a length byte for outputs, one for inputs, and the vendor's bytes.
+        has_output, has_input = first & _SPECIAL_OUTPUT > 0, first & _SPECIAL_INPUT > 0
+        lengths = configuration[at : at + has_output + has_input]
+        at += has_output + has_input + (first & 0x0F)
+        if at > len(configuration):
+            return []
+        if lengths:
+            inputs, outputs = _size(lengths[-1], 0x3F), _size(lengths[0], 0x3F)
+            found.append((inputs * has_input, outputs * has_output))
+    return found
+
+
+def total(modules: "Sizes") -> "tuple[int, int]":
+    return sum([inputs for inputs, _ in modules]), sum([outputs for _, outputs in modules])
+
+
+def _size(byte: int, mask: int) -> int:
+    return ((byte & mask) + 1) * (2 if byte & _WORDS else 1)

@@ -1,0 +1,219 @@
+"""The reply path: it answers at once, and leaves to the main loop whatever changes a station.
+
+A reply is sent before anything else is done, since a master allows only 60 bit times for it.
+"""
+
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.kernels import byte_sum, copy, differs
+from mccfw.protocols.writes import BlockQueue
+
+if TYPE_CHECKING:
+    from mccfw.line import Buffer, Send
+    from mccfw.protocols.profibus.station import Station
+    from mccfw.protocols.writes import WriteQueue
+
+BROADCAST = const(127)
+HAS_SAP = const(0x80)  # of an address
+_ADDRESS = const(0x7F)
+
+# A request's control byte.
+REQUEST = const(0x40)
+COUNT_BIT = const(0x20)
+COUNT_VALID = const(0x10)
+FUNCTION = const(0x0F)
+SEND_LOW = const(0x04)
+SEND_HIGH = const(0x06)
+FDL_STATUS = const(0x09)
+SEND_AND_REQUEST = const(0x0C)  # with bit 0 for high priority
+
+# A reply's.
+OK = const(0x00)
+NO_RESOURCE = const(0x02)
+NO_SERVICE = const(0x03)
+DATA = const(0x08)
+URGENT_DATA = const(0x0A)
+
+# Service access points. Data_Exchange has none.
+RD_INP = const(56)
+RD_OUTP = const(57)
+GLOBAL_CONTROL = const(58)
+GET_CFG = const(59)
+SLAVE_DIAG = const(60)
+SET_PRM = const(61)
+CHK_CFG = const(62)
+
+NOBODY = const(-1)
+NOT_READY = const(0x02)  # of the diagnosis's first byte
+ALWAYS_SET = const(0x04)  # of its second
+OUTPUTS_WATCHED = const(16)  # no device gives a meaning to more
+
+# What is queued, in a key's bits above the station's address.
+_OUTPUTS = const(0 << 7)
+_MISFIT = const(1 << 7)  # outputs of the wrong length
+_SERVICE = const(2 << 7)
+_AWAITED = const(3 << 7)  # a service on whose verdict the diagnosis depends
+
+# Places in a telegram of variable length.
+_TO = const(4)
+_CONTROL = const(6)
+INPUTS_AT = const(7)
+_SERVICE_DATA = const(9)
+_END = const(0x16)
+
+
+def prepare_exchange(address: int, inputs: "Buffer") -> bytearray:
+    """Data_Exchange's reply. After it comes its sum without the destination and control bytes."""
+    length = 3 + len(inputs)
+    reply = bytearray((0x68, length, length, 0x68, 0, address, 0)) + inputs + b"\0\x16\0"
+    reply[-1] = byte_sum(reply, _TO, _TO + length)
+    return reply
+
+
+class Responder:
+    COUNTERS = ("frames", "bad_frames")
+
+    send: "Send"
+
+    def __init__(self, writes: "WriteQueue") -> None:
+        self.frames = self.bad_frames = 0
+        self.stations: dict[int, Station] = {}  # by address; replaced whole, never edited
+        self._queue = BlockQueue(writes, self._deliver)
+        self._acknowledge = bytearray(b"\xe5")
+        self._short = bytearray(b"\x10\0\0\0\0\x16")
+
+    def carry_out(self, frame: bytearray, at: int, end: int) -> None:
+        """`at` is the destination address, and `end` the check byte."""
+        to = frame[at]
+        master = frame[at + 1]
+        control = frame[at + 2]
+        station = self.stations.get(to & _ADDRESS)
+        if station is None or control & (REQUEST | FUNCTION - 1) != REQUEST | SEND_AND_REQUEST:
+            if control & REQUEST:
+                self._take_other(frame, at, end)
+            return
+        request = master & _ADDRESS | (control & COUNT_BIT) << 2
+        if request == station.last_request and control & COUNT_VALID:
+            self.send(station.last_reply, station.last_length)
+        elif to & HAS_SAP:
+            self._serve(station, frame, at, end)
+        elif master == station.partner and end - at - 3 == station.output_size:
+            reply = station.exchange_reply
+            length = len(reply) - 1
+            reply[_TO] = master
+            reply[_CONTROL] = priority = station.priority
+            reply[length - 2] = (reply[length] + master + priority) & 0xFF
+            self.send(reply, length)
+            station.last_reply = reply
+            station.last_length = length
+            self._take_outputs(station, frame, at + 3)
+        else:
+            self._refuse(station, frame, at, NO_SERVICE)
+            if master == station.partner:
+                self._queue.put(_MISFIT | to, frame, at, 0)
+        station.last_request = request if control & (COUNT_VALID | COUNT_BIT) else NOBODY
+        if master & _ADDRESS == station.owner:
+            station.heard = True
+
+    def answer_briefly(self, frame: bytearray, at: int, control: int) -> None:
+        reply = self._short
+        reply[1] = frame[at + 1] & _ADDRESS
+        reply[2] = frame[at] & _ADDRESS
+        reply[3] = control
+        reply[4] = (reply[1] + reply[2] + control) & 0xFF
+        self.send(reply, 6)
+
+    def _take_other(self, frame: bytearray, at: int, end: int) -> None:
+        to, function = frame[at] & _ADDRESS, frame[at + 2] & FUNCTION
+        if function in (SEND_LOW, SEND_HIGH):
+            whole = frame[at] & frame[at + 1] & HAS_SAP and end - at == 7
+            if whole and frame[at + 3] == GLOBAL_CONTROL:
+                self._queue.put(_SERVICE | to, frame, at, 7)
+        elif to in self.stations:
+            self.answer_briefly(frame, at, OK if function == FDL_STATUS else NO_SERVICE)
+
+    def _take_outputs(self, station: "Station", frame: bytearray, at: int) -> None:
+        size = station.output_size
+        watched = size if size < OUTPUTS_WATCHED else OUTPUTS_WATCHED
+        if station.outputs_wanted or differs(station.outputs, frame, at, watched):
+            # With no room, they are still wanted at the next exchange.
+            queued = self._queue.put(_OUTPUTS | station.address, frame, at, watched)
+            station.outputs_wanted = not queued
+        copy(station.outputs, 0, frame, at, size)
+
+    def _serve(self, station: "Station", frame: bytearray, at: int, end: int) -> None:
+        service = frame[at + 3] if end - at >= 5 and frame[at + 1] & HAS_SAP else NOBODY
+        reply = station.service_reply
+        if service == SLAVE_DIAG:
+            source = station.diagnosis
+            count = len(source)
+            copy(reply, _SERVICE_DATA, source, 0, count)
+            if station.asked != station.judged:
+                reply[_SERVICE_DATA] = NOT_READY
+                reply[_SERVICE_DATA + 1] = ALWAYS_SET
+            if frame[at + 1] & _ADDRESS == station.owner:
+                station.priority = DATA
+        elif service == RD_INP and station.partner != NOBODY:
+            source = station.exchange_reply
+            count = source[1] - 3
+            copy(reply, _SERVICE_DATA, source, INPUTS_AT, count)
+        elif service == RD_OUTP and station.partner != NOBODY:
+            count = station.output_size
+            copy(reply, _SERVICE_DATA, station.outputs, 0, count)
+        elif service == GET_CFG:
+            source = station.configuration
+            count = len(source)
+            copy(reply, _SERVICE_DATA, source, 0, count)
+        else:
+            self._take_order(station, frame, at, end, service)
+            return
+        end = _SERVICE_DATA + count
+        reply[1] = reply[2] = end - _TO
+        reply[_TO] = frame[at + 1]
+        reply[_TO + 1] = frame[at]
+        reply[_CONTROL + 1] = frame[at + 4]
+        reply[_CONTROL + 2] = service
+        reply[end] = byte_sum(reply, _TO, end)
+        reply[end + 1] = _END
+        self.send(reply, end + 2)
+        station.last_reply = reply
+        station.last_length = end + 2
+
+    def _take_order(
+        self, station: "Station", frame: bytearray, at: int, end: int, service: int
+    ) -> None:
+        """Its verdict comes in a later diagnosis."""
+        if service not in (SET_PRM, CHK_CFG):
+            self._refuse(station, frame, at, NO_SERVICE)
+        elif not self._queue.has_room(end - at):
+            self._refuse(station, frame, at, NO_RESOURCE)
+        else:
+            self.send(self._acknowledge, 1)
+            station.last_reply = self._acknowledge
+            station.last_length = 1
+            kind = _SERVICE
+            if station.partner == NOBODY or station.partner == frame[at + 1] & _ADDRESS:
+                kind = _AWAITED
+                station.asked = (station.asked + 1) & 0xFF
+            self._queue.put(kind | station.address, frame, at, end - at)
+
+    def _refuse(self, station: "Station", frame: bytearray, at: int, control: int) -> None:
+        self.answer_briefly(frame, at, control)
+        copy(station.refusal, 0, self._short, 0, 6)
+        station.last_reply = station.refusal
+        station.last_length = 6
+
+    def _deliver(self, key: int, block: bytearray) -> None:
+        """In the main loop."""
+        address, kind = key & _ADDRESS, key & ~_ADDRESS
+        station = self.stations.get(address)
+        if address == BROADCAST:
+            for each in self.stations.values():
+                if not each.offline:
+                    each.take_service(block[3], block[1] & _ADDRESS, block[5:])
+        elif station and kind == _OUTPUTS:
+            station.take_outputs(block)
+        elif station and kind == _MISFIT:
+            station.take_misfit()
+        elif station:
+            station.take_service(block[3], block[1] & _ADDRESS, block[5:])
+            station.judged = (station.judged + (kind == _AWAITED)) & 0xFF

@@ -1,0 +1,241 @@
+"""One address on a DP bus: Wait_Prm, Wait_Cfg and Data_Exchange. It runs in the main loop."""
+
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.protocols.profibus import identifiers
+from mccfw.protocols.profibus import responder as r
+from mccfw.protocols.profibus.responder import NOBODY, OUTPUTS_WATCHED
+
+if TYPE_CHECKING:
+    from mccfw.line import Buffer
+    from mccfw.protocols.profibus.identifiers import Sizes
+
+RATES = (9600, 19200, 45450, 93750, 187500)
+MAX_DATA = const(244)
+DEFAULT_MIN_TSDR = const(11)
+
+# Set_Prm's first byte. The diagnosis's second has the last three in the same places.
+LOCK = const(0x80)
+UNLOCK = const(0x40)
+SYNC = const(0x20)
+FREEZE = const(0x10)
+WATCHDOG = const(0x08)
+_RESERVED = const(0x07)
+_STANDARD_PARAMETERS = const(7)
+
+# The diagnosis's first byte, then its second.
+CFG_FAULT = const(0x04)
+EXTENDED = const(0x08)
+NOT_SUPPORTED = const(0x10)
+PRM_FAULT = const(0x40)
+PRM_WANTED = const(0x01)
+
+# Global_Control's commands.
+DO_CLEAR = const(0x02)
+DO_UNFREEZE = const(0x04)
+DO_FREEZE = const(0x08)
+DO_UNSYNC = const(0x10)
+DO_SYNC = const(0x20)
+
+_DPV1_STATUS_BYTES = const(3)
+_FAR_OFF_MS = const(1000)
+
+
+class Application:
+    """What a device adds to a station."""
+
+    CONFIGURATION = b""  # for Get_Cfg, until a master has given one
+    MODES = SYNC | FREEZE  # those that it has
+
+    ident = 0
+
+    def take_parameters(self, data: "Buffer") -> bool:
+        """Set_Prm's user bytes. Returns whether they are good."""
+        return len(data) in (0, _DPV1_STATUS_BYTES)
+
+    def accepts(self, modules: "Sizes") -> bool:
+        """By their total, since a vendor's own GSD may divide it otherwise."""
+        return identifiers.total(modules) == identifiers.total(
+            identifiers.sizes(self.CONFIGURATION)
+        )
+
+    def begin_exchange(self, input_size: int) -> None:
+        """It has to publish inputs of that size."""
+
+    def end_exchange(self) -> None:
+        """The master has gone, or has given the station up."""
+
+    def take_outputs(self, data: "Buffer") -> None:
+        """The first OUTPUTS_WATCHED bytes, whenever they may have changed."""
+
+
+class Station:
+    def __init__(self, address: int, application: Application) -> None:
+        # What the reply path reads. Buffers are replaced whole.
+        self.address = address
+        self.owner = NOBODY  # the master that has locked it
+        self.partner = NOBODY  # the same, once they exchange data
+        self.output_size = self.judged = 0
+        self.exchange_reply = r.prepare_exchange(address, b"")
+        self.configuration: Buffer = application.CONFIGURATION
+        self.diagnosis = b""
+        # What it writes.
+        self.outputs = bytearray()
+        self.service_reply = bytearray(b"\x68\0\0\x68\0\0\x08") + bytes(MAX_DATA + 4)
+        self.last_reply = self.refusal = bytearray(6)
+        self.last_request, self.last_length, self.asked = NOBODY, 0, 0
+        self.priority = r.DATA
+        self.heard = self.outputs_wanted = False
+
+        self.offline = False  # a fault keeps requests from it, so it misses broadcasts too
+        self.fixed_rate = 0  # unless it follows the line's
+        self.min_tsdr = DEFAULT_MIN_TSDR
+        self.faults = 0  # the diagnosis's bits
+        self.silence_ms = 0  # of its owner
+        self._application = application
+        self._inputs: Buffer = b""
+        self._latest_outputs: Buffer = b""
+        self._extension, self._alarming = b"", False
+        self._granted = self._modes = self._groups = self._watchdog_ms = 0
+        self.diagnose()
+
+    def dp_state(self) -> str:
+        if self.owner == NOBODY:
+            return "wait_prm"
+        return "wait_cfg" if self.partner == NOBODY else "data_exchange"
+
+    def dp_master(self) -> "int | None":
+        return None if self.owner == NOBODY else self.owner
+
+    def publish(self, inputs: "Buffer") -> None:
+        self._inputs = inputs
+        if not self._modes & FREEZE:
+            self.exchange_reply = r.prepare_exchange(self.address, inputs)
+
+    def extend_diagnosis(self, data: "Buffer", alarming: bool) -> None:
+        """A device-related block. While they exchange data, the master is asked to read it."""
+        extension = bytes((1 + len(data),)) + data
+        if (extension, alarming) != (self._extension, self._alarming):
+            self._extension, self._alarming = extension, alarming
+            self.diagnose()
+            self.priority = r.URGENT_DATA
+
+    def restart(self) -> None:
+        """As after a power-up."""
+        self.last_request = NOBODY
+        self.judged = self.asked
+        self.min_tsdr = DEFAULT_MIN_TSDR
+        self.configuration = self._application.CONFIGURATION
+        self._release(0)
+
+    def supervise(self, ms: int) -> int:
+        """Real time has passed. Returns how long the watchdog can wait."""
+        if self.heard:
+            self.heard = False
+            self.silence_ms = 0
+        else:
+            self.silence_ms = min(self.silence_ms + ms, 1 << 28)
+        if not self._watchdog_ms:
+            return _FAR_OFF_MS
+        if self.silence_ms > self._watchdog_ms:
+            self._release(0)
+            return _FAR_OFF_MS
+        return self._watchdog_ms + 1 - self.silence_ms
+
+    def take_service(self, service: int, master: int, data: bytearray) -> None:
+        if service == r.SET_PRM and self.owner in (NOBODY, master):
+            self._set_parameters(master, data)
+        elif service == r.CHK_CFG and self.owner == master:
+            self._check_configuration(data)
+        elif service == r.GLOBAL_CONTROL and self.partner == master and self._is_in(data[1]):
+            self._control(data[0])
+
+    def take_outputs(self, data: "Buffer") -> None:
+        if self.partner != NOBODY and len(data) == min(self.output_size, OUTPUTS_WATCHED):
+            self._latest_outputs = data
+            if not self._modes & SYNC:
+                self._application.take_outputs(data)
+
+    def take_misfit(self) -> None:
+        self._release(CFG_FAULT)
+
+    def diagnose(self) -> None:
+        first = self.faults | EXTENDED * self._alarming | r.NOT_READY * (self.partner == NOBODY)
+        second = r.ALWAYS_SET | PRM_WANTED * (self.owner == NOBODY) | self._modes
+        second |= self._granted & WATCHDOG
+        ident = self._application.ident
+        standard = (first, second, 0, self.owner & 0xFF, ident >> 8, ident & 0xFF)
+        self.diagnosis = bytes(standard) + self._extension
+
+    def _set_parameters(self, master: int, data: bytearray) -> None:
+        if len(data) < _STANDARD_PARAMETERS:
+            self._release(PRM_FAULT)
+        elif data[0] & UNLOCK:
+            self._release(0)
+        elif not data[0] & LOCK:
+            self.min_tsdr = data[3] or self.min_tsdr
+        elif data[0] & (_RESERVED | (SYNC | FREEZE) & ~self._application.MODES):
+            self._release(NOT_SUPPORTED)
+        elif self._are_good(data):
+            self.owner, self.faults, self.heard = master, 0, True
+            self._granted, self._groups = data[0], data[6]
+            self._watchdog_ms = 10 * data[1] * data[2] if data[0] & WATCHDOG else 0
+            self.min_tsdr = data[3] or self.min_tsdr
+            self.diagnose()
+        else:
+            self._release(PRM_FAULT)
+
+    def _are_good(self, data: bytearray) -> bool:
+        if data[0] & WATCHDOG and not data[1] * data[2]:
+            return False
+        ours = data[4] << 8 | data[5] == self._application.ident
+        return ours and self._application.take_parameters(data[_STANDARD_PARAMETERS:])
+
+    def _check_configuration(self, data: bytearray) -> None:
+        if self.partner != NOBODY and data == self.configuration:
+            return
+        modules = identifiers.sizes(data)
+        if not (modules and self._application.accepts(modules)):
+            self._release(CFG_FAULT)
+            return
+        self._end_exchange()
+        self.configuration = data
+        input_size, self.output_size = identifiers.total(modules)
+        self._clear()
+        self._application.begin_exchange(input_size)
+        self.partner = self.owner
+        self.diagnose()
+
+    def _is_in(self, groups: int) -> bool:
+        return not groups or bool(groups & self._groups)
+
+    def _control(self, command: int) -> None:
+        asked = SYNC * bool(command & (DO_SYNC | DO_UNSYNC))
+        asked |= FREEZE * bool(command & (DO_FREEZE | DO_UNFREEZE))
+        if asked & ~self._granted:
+            return
+        if command & DO_CLEAR:
+            self._clear()
+        if command & DO_CLEAR or asked & SYNC:
+            self._application.take_outputs(self._latest_outputs)
+        self._modes &= ~asked
+        self.publish(self._inputs)
+        self._modes |= asked & ~(SYNC * bool(command & DO_UNSYNC))
+        self._modes &= ~(FREEZE * bool(command & DO_UNFREEZE))
+        self.diagnose()
+
+    def _clear(self) -> None:
+        self.outputs = bytearray(self.output_size)
+        self._latest_outputs = bytes(min(self.output_size, OUTPUTS_WATCHED))
+        self.outputs_wanted = True
+
+    def _release(self, faults: int) -> None:
+        self._end_exchange()
+        self.owner, self.faults = NOBODY, faults
+        self._granted = self._watchdog_ms = 0
+        self.diagnose()
+
+    def _end_exchange(self) -> None:
+        if self.partner != NOBODY:
+            self.partner = NOBODY
+            self._modes = 0
+            self._application.end_exchange()

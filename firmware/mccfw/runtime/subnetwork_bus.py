@@ -1,0 +1,51 @@
+"""A line on which the firmware is the master: a gateway's way to its soft starters."""
+
+from mccfw.compat import TYPE_CHECKING, disable_irq, enable_irq
+from mccfw.line import Line
+from mccfw.protocols.mcd_master import McdMaster
+from mccfw.runtime.bus import Bus
+
+if TYPE_CHECKING:
+    from mccfw.devices.base import Device
+
+
+class MasterLine(Line):
+    """MCD asks for no silence, so a request waits only for the starter to release the line."""
+
+    def t35_us(self) -> int:
+        return self.characters_us(2)
+
+    def turnaround_us(self) -> int:
+        return self.t35_us()
+
+
+class SubnetworkBus(Bus):
+    LINE = MasterLine
+
+    def link(self, devices: "list[Device]") -> None:
+        for device in devices:
+            if device.subnetwork == self.name:
+                device.take_subnetwork(self._master, self.wiring)
+
+    def rewire(self) -> None:
+        """The gateway has given the line a new rate."""
+        if self.wiring.changed:
+            self.wiring.changed = False
+            self.port.retune()
+            self._platform.announce("rate", bus=self.name, baud=self.line.baud)
+
+    def _build_slave(self) -> None:
+        self._slave = self._framer = self._master = master = McdMaster()
+        master.handle = master.receive
+        master.transmit = self._transmit
+
+    def _transmit(self, fragment: bytearray) -> None:
+        state = disable_irq()
+        try:
+            self._master.send(fragment, len(fragment))
+            self.port.flush()
+        finally:
+            enable_irq(state)
+
+
+BUS = SubnetworkBus

@@ -1,0 +1,84 @@
+"""The GE MM200 relay, on its PROFIBUS port."""
+
+import struct
+
+from mccfw.devices.mm200 import fieldbus
+from mccsim.clients.mm200 import OPERATIONS, motor_state
+from mccsim.clients.profibus import DpClient
+from mccsim.errors import nearest
+from mccsim.maps import mm200
+from mccsim.maps.points import Reading, reading
+from mccsim.masters.line import Line
+
+COMMAND_BITS = {
+    name: 1 << fieldbus.COMMANDS.index(code)
+    for name, code in OPERATIONS.items()
+    if code in fieldbus.COMMANDS
+}
+_INPUT_NAMES = [name for name, _, _ in fieldbus.INPUTS]
+_EXTENSION_NAMES = [name for name, _, _ in fieldbus.EXTENSION]
+_AVAILABLE = 0x80  # of Motor Status
+
+
+def readings(layout: "fieldbus.Layout", image: bytes) -> dict[str, Reading]:
+    return {
+        name: reading(
+            mm200.registers()[name].point.format,
+            list(struct.unpack_from(f">{size // 2}H", image, offset)),
+        )
+        for name, offset, size in layout
+    }
+
+
+def state_of(inputs: bytes) -> str:
+    return motor_state(int.from_bytes(inputs[2:4]), bool(inputs[1] & _AVAILABLE))
+
+
+class Mm200Profibus(DpClient):
+    """The values of its inputs and its diagnosis are attributes, named as their registers are."""
+
+    __slots__ = ()
+
+    def __init__(self, line: Line, address: int = 125) -> None:
+        super().__init__(line, address, fieldbus.IMAGE_SIZE)
+
+    def operate(self, name: str) -> None:
+        if name not in COMMAND_BITS:
+            raise ValueError(f"PROFIBUS has no operation '{name}'; {nearest(name, COMMAND_BITS)}")
+        self._send(0, COMMAND_BITS[name], 0)
+
+    def start(self) -> None:
+        self.operate("start_a")
+
+    def stop(self) -> None:
+        self.operate("stop")
+
+    def reset(self) -> None:
+        self.operate("reset")
+
+    @property
+    def state(self) -> str:
+        return state_of(self.exchange())
+
+    @property
+    def trip(self) -> str:
+        return str(self.last_trip).removesuffix("_trip") if self.state == "tripped" else "none"
+
+    @property
+    def current(self) -> float:
+        return float(str(self.average_current))
+
+    @property
+    def thermal(self) -> int:
+        return int(str(self.thermal_capacity_used))
+
+    def __getattr__(self, name: str) -> Reading:
+        if name in _INPUT_NAMES:
+            return readings(fieldbus.INPUTS, self.exchange())[name]
+        if name in _EXTENSION_NAMES:
+            return readings(fieldbus.EXTENSION, self.master.diagnosis().extension[1:])[name]
+        cure = nearest(name, _INPUT_NAMES + _EXTENSION_NAMES)
+        raise AttributeError(f"the relay's PROFIBUS port has no '{name}'; {cure}")
+
+    def _description(self) -> tuple[int, bytes, bytes]:
+        return fieldbus.IDENT, fieldbus.MODULE, b""
