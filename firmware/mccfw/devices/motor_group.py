@@ -22,6 +22,7 @@ def split_motors(name: str, count: int) -> "tuple[range, str]":
 
 class MotorGroup(Device):
     MOTOR: "type[Model]"
+    KEYS: "tuple[str, ...]" = ()  # settings of its own that are no signals
 
     def members(self) -> "list":
         raise NotImplementedError
@@ -49,12 +50,15 @@ class MotorGroup(Device):
         self.store(name, signal.parse(name, value))
 
     def store(self, name: str, value: "Value") -> None:
-        if name in self.SIGNALS:
-            super().store(name, value)
+        if name in self.SIGNALS or name in self.KEYS:
+            self._store_own(name, value)
             return
         motors, signal = self._named(name)
         for motor in motors:
             motor.store(signal, value)
+
+    def _store_own(self, name: str, value: "Value") -> None:
+        super().store(name, value)
 
     def _named(self, name: str) -> "tuple[list[Model], str]":
         indexes, signal = split_motors(name, self.motors())

@@ -99,13 +99,10 @@ class ContactorStarter(Segments):
                 motor.pace = self._pace_on_changing_to(closed)
                 self.last = closed
         if closed:
-            self._energise()
+            motor.energise(1.0, UNLIMITED_AMPS)
             self.starting = self.starting and motor.pace < 1 and motor.current > 0
         else:
             motor.switch_off()
-
-    def _energise(self) -> None:
-        self.motor.energise(1.0, UNLIMITED_AMPS)
 
     def _steady_ms(self) -> int:
         """How long the contactors and the motor's current will stay as they are."""

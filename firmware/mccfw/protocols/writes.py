@@ -63,9 +63,10 @@ class BlockQueue:
 
     def put(self, key: int, source: "bytes | bytearray", start: int, size: int) -> bool:
         """Have the main loop call target(key, block). False if there is no room."""
-        if not self.has_room(size):
-            return False
         head = self._head
+        # As `has_room`, without the call: a board's stack is short.
+        if size > (self._tail - head - 1) & (_RING_BYTES - 1) or not self._writes.room():
+            return False
         copy(self._ring, head, source, start, size)
         self._head = (head + size) & (_RING_BYTES - 1)
         self._writes.put(self._deliver, key, size)

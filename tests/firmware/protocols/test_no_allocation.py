@@ -21,7 +21,7 @@ from mccfw.runtime.operations import Operations
 
 class Counting(Port):
     replies = 0
-    def route(self, receiver, layers):
+    def route(self, receiver, calls):
         self.receiver = receiver
     def is_free(self):
         return True

@@ -42,6 +42,7 @@ class Fs1135(MotorGroup, Application):
     SIGNALS.update(DP_SIGNALS)
     SIGNALS["ident"] = Whole("", 0, 0xFFFF)
     MOTOR = VirtualStarter
+    KEYS = (STARTERS, SUBNETWORK)
     CONFIGURATION = CONTROL_MODULE
 
     ident = PLACEHOLDER_IDENT
@@ -81,14 +82,14 @@ class Fs1135(MotorGroup, Application):
         failed = self._control and self._control.result > SUCCESS
         return "green_red" if failed or self.online() < self._scanner.starters() else "green"
 
-    def store(self, name: str, value: "Value") -> None:
+    def _store_own(self, name: str, value: "Value") -> None:
         if name == STARTERS:
             self.parts = self._starters = connect_starters(value, self._master, self.wiring)
             self.CONFIGURATION = self.dp.configuration = CONTROL_MODULE + DEVICE_MODULE * value
         elif name == SUBNETWORK:
             self.subnetwork = value
         else:
-            super().store(name, value)
+            super()._store_own(name, value)
             self.dp.diagnose()
 
     def take_subnetwork(self, master: McdMaster, wiring: "Wiring") -> None:

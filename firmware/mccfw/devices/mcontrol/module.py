@@ -186,17 +186,21 @@ class PowerModule(MotorModule):
         if self._in_star != was_in_star and closed != OPEN:  # K2 is the star, and K3 the delta
             self.cycles[2 - self._in_star] += 1
         super()._connect(closed)
+        if closed:
+            self._energise()
+            self.starting = self.starting and self.motor.pace < 1 and self.motor.current > 0
         if was_starting and closed and self.motor.pace >= 1:
             self.start_ms = self._closed_ms
 
     def _energise(self) -> None:
+        """Where that is not direct on line."""
         motor, drive = self.motor, self.type.drive
         if not self.has_mains():
             motor.switch_off()
-            return
-        if drive == t.FEEDER:
+        elif drive == t.FEEDER:
             motor.pace = 1.0
-        if self._in_star:
+            motor.energise(1.0, UNLIMITED_AMPS)
+        elif self._in_star:
             motor.energise(1 / _ROOT_3, UNLIMITED_AMPS)
             for name in _CURRENTS:  # a line now feeds one winding, not two
                 setattr(motor, name, getattr(motor, name) / _ROOT_3)
@@ -207,8 +211,6 @@ class PowerModule(MotorModule):
             limited = self.starting or self._stopping_ms
             limit = _SOFT_LIMIT * motor.flc if limited else UNLIMITED_AMPS
             motor.energise(1 - _SOFT_STOP_FALL * max(fallen, 0), limit)
-        else:
-            motor.energise(1.0, UNLIMITED_AMPS)
 
     def _faults(self) -> "dict[str, int]":
         faults = super()._faults() if self.has_mains() else {}

@@ -37,6 +37,7 @@ class Gateway(MotorGroup):
     }
     MAP = DataMap
     MOTOR = M10x
+    KEYS = (BACKUP_OF,)
 
     switchgear: Switchgear
     switchgear_bus = True
@@ -91,19 +92,17 @@ class Gateway(MotorGroup):
         self.change_over = 0
         self.switchgear.review()
 
-    def set(self, name: str, value: object) -> None:
-        super().set(name, value)
-        self.switchgear.review()
-
-    def store(self, name: str, value: "Value") -> None:
+    def _store_own(self, name: str, value: "Value") -> None:
         if name == "motors":
             self.switchgear.populate(value)
             self.parts = self.switchgear.motors
         elif name == BACKUP_OF:
             self.backup_of = value
         else:
-            super().store(name, value)
+            super()._store_own(name, value)
             self.port.answers_bad_crc = self.crc_exception
+            if self.port.tables:  # otherwise `link` is still to come
+                self.switchgear.review()
 
     def restore(self, records: "list[Record]") -> bool:
         motors = [] if self.backup_of else self.switchgear.motors

@@ -71,6 +71,20 @@ def encode(data: ptr8, table: ptr16, characters: ptr16, to: int, count: int) -> 
 
 
 @micropython.viper
+def _decode(words: ptr16, data: ptr8, table: ptr16, shift: int, count: int) -> int:
+    """Up to the first word that is not a good character. Returns how many were."""
+    first = int(words)
+    end = first + (count << 1)
+    while int(words) != end:
+        data[0] = words[0] >> shift
+        if (table[data[0]] << shift ^ words[0]) & 0xFFFF:
+            break
+        words = ptr16(int(words) + 2)
+        data = ptr8(int(data) + 1)
+    return (int(words) - first) >> 1
+
+
+@micropython.viper
 def take_burst(state: ptr32, table: ptr16, burst: ptr8) -> int:
     """Decode the ring into `burst`, up to a pause. Returns its length and flags, or NO_BURST.
 
@@ -85,7 +99,6 @@ def take_burst(state: ptr32, table: ptr16, burst: ptr8) -> int:
         count = 0
         flags |= _AFTER_DAMAGE | _AFTER_OVERRUN | _AFTER_SEVERAL
     shift = 15 - state[STOP_BIT]
-    mask = (2 << state[STOP_BIT]) - 1
     result = NO_BURST
     while tail != head:
         word = ring[tail & (RING_WORDS - 1)]
@@ -99,16 +112,20 @@ def take_burst(state: ptr32, table: ptr16, burst: ptr8) -> int:
             flags = 0
             break
         else:
-            character = word >> shift
-            if character == table[character & 0xFF] & mask:
-                burst[count] = character
-                count += 1
-            else:
-                state[PARITY_ERRORS if word & 0x8000 else FRAMING_ERRORS] += 1
-                if count or flags & _AFTER_DAMAGE:
-                    flags |= _AFTER_SEVERAL
-                count = 0
-                flags |= _AFTER_DAMAGE
+            at = tail & (RING_WORDS - 1)
+            most = (head - tail) & (LAP - 1)
+            most = most if most < RING_WORDS - at else RING_WORDS - at
+            most = most if most < _MAX_BURST - count else _MAX_BURST - count
+            good = int(_decode(uint(ring) + 2 * at, uint(burst) + count, uint(table), shift, most))
+            if good:
+                count += good
+                tail = (tail + good) & (LAP - 1)
+                continue
+            state[PARITY_ERRORS if word & 0x8000 else FRAMING_ERRORS] += 1
+            if count or flags & _AFTER_DAMAGE:
+                flags |= _AFTER_SEVERAL
+            count = 0
+            flags |= _AFTER_DAMAGE
         tail = (tail + 1) & (LAP - 1)
     state[_TAIL] = tail
     state[_COUNT] = count

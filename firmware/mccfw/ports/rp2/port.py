@@ -53,6 +53,7 @@ _RING_BYTES = 2 * RING_WORDS
 _RING_ADDRESS_BITS = const(10)
 _BURST_LENGTH = (1 << FLAGS_SHIFT) - 1
 _MAX_CHARACTERS = const(512)  # of the replies to one burst
+_HEAD_START = const(8)  # characters: more than DMA takes at once, into the FIFO
 _REFUSED = const(_MAX_CHARACTERS + 1)
 
 # The interrupt shares MicroPython's stack with the main loop.
@@ -99,7 +100,8 @@ class PioPort(Port):
         self._moved_at = 0
         self.listening = False
         self._timed_out = self._postponed = False
-        self._wake = self._interrupt  # bound now, since binding allocates
+        # Bound now, since binding allocates and finding a method is slow.
+        self._wake, self._transmit = self._interrupt, self._start_sending
         self._raised: BaseException | None = None
 
     def parity_errors(self) -> int:
@@ -185,11 +187,19 @@ class PioPort(Port):
         queued = self._queued
         if not queued and self._tx_at[0] != self._tx_idle and not self._withdraw():
             self._queued = _REFUSED
+        elif self._one_reply:  # so it can be on its way while the rest of it is encoded
+            encode(
+                data,
+                self._table,
+                self._characters,
+                0,
+                count if count < _HEAD_START else _HEAD_START,
+            )
+            self._transmit(count)
+            encode(data, self._table, self._characters, 0, count)
         elif queued + count <= _MAX_CHARACTERS:
             encode(data, self._table, self._characters, queued, count)
             self._queued = queued + count
-            if self._one_reply:
-                self.flush()
 
     def _interrupt(self, _unused: object) -> None:
         self._postponed = False
@@ -215,7 +225,8 @@ class PioPort(Port):
                 if self._tx_at[0] != self._tx_idle and (self._strict or count > MAX_GLITCHES):
                     self._withdraw()  # the master has moved on
                 self._receive(self._burst, count, burst >> FLAGS_SHIFT)
-                self.flush()
+                if self._queued:
+                    self.flush()
         except BaseException as error:
             # MicroPython would switch the handler off. Even Ctrl-C can surface here.
             self._queued = 0
@@ -225,10 +236,13 @@ class PioPort(Port):
         count = self._queued
         self._queued = 0
         if 0 < count <= _MAX_CHARACTERS:
-            self._tx.put(self._tx_header | count - 1)
-            registers = self._tx_registers
-            registers[_DMA_READ_ADDR] = self._characters_at
-            registers[_DMA_TRANS_COUNT_TRIG] = count
+            self._transmit(count)
+
+    def _start_sending(self, count: int) -> None:
+        self._tx.put(self._tx_header | count - 1)
+        registers = self._tx_registers
+        registers[_DMA_READ_ADDR] = self._characters_at
+        registers[_DMA_TRANS_COUNT_TRIG] = count
 
     def _withdraw(self) -> bool:
         """Take back a reply that is still waiting for its turn. False if one is on the line."""

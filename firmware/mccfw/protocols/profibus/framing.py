@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 _SD2 = const(0x68)
 _SD2_HEADER = const(4)
 _TOKEN_LENGTH = const(3)
+_DAMAGED = const(-1)
 
 
 class StreamFramer(Receiver):
@@ -39,59 +40,54 @@ class StreamFramer(Receiver):
             length = telegram_length(buffer, at, end)
             if not (length or final):
                 break
-            if length > 0:
-                self._lost = False
-                self._pass_on(buffer, at, length)
-            elif not self._lost:
-                self._lost = True
-                self._count_bad()
+            if length > _TOKEN_LENGTH:
+                first = at + (_SD2_HEADER if buffer[at] == _SD2 else 1)
+                self.handle(buffer, first, at + length - 2)
+            if length > 0 or not self._lost:
+                self._count(length or _DAMAGED)
+            self._lost = length <= 0
             # What a telegram carries may look like another, so one that was cut short goes whole.
             cut_short = buffer[at] == _SD2 and end - at > _SD2_HEADER
             at += abs(length) or (end - at if cut_short else 1)
         copy(buffer, 0, buffer, at, end - at)
         self._held = end - at
 
-    def _pass_on(self, data: bytearray, at: int, length: int) -> None:
-        if length > _TOKEN_LENGTH:
-            self.handle(data, at + (_SD2_HEADER if data[at] == _SD2 else 1), at + length - 2)
-        if length > 1:  # a lone acknowledge is too easily made by noise
-            responder = self._responder
+    def _count(self, length: int) -> None:
+        responder = self._responder
+        if length < 0:
+            responder.bad_frames = (responder.bad_frames + 1) & 0xFFFF
+        elif length > 1:  # a lone acknowledge is too easily made by noise
             responder.frames = (responder.frames + 1) & 0xFFFF
-
-    def _count_bad(self) -> None:
-        self._responder.bad_frames = (self._responder.bad_frames + 1) & 0xFFFF
 
 
 class SyncFramer(StreamFramer):
     """For a port that times silences: a request counts only after Tsyn."""
 
     def receive(self, data: bytearray, count: int, flags: int) -> None:
-        if flags == AFTER_SILENCE and not self._held:
-            length = telegram_length(data, 0, count)
-            if length > 0:
-                self._pass_on(data, 0, length)
-                return
-        if flags & AFTER_DAMAGE:
-            self._held = 0
-            self._count_bad()
-        elif flags & AFTER_SILENCE:
-            self.timeout()
-            self._gather(data, count)
-        elif self._held:  # otherwise it is another slave's reply, or has come too soon
-            self._gather(data, count)
+        length = telegram_length(data, 0, count) if flags == AFTER_SILENCE else 0
+        if length <= 0 or self._held:
+            length = self._gather(data, count, flags)
+            data = self._buffer
+        if length > _TOKEN_LENGTH:
+            self.handle(data, _SD2_HEADER if data[0] == _SD2 else 1, length - 2)
+        self._count(length)
 
     def timeout(self) -> None:
         if self._held:
             self._held = 0
-            self._count_bad()
+            self._count(_DAMAGED)
 
-    def _gather(self, data: bytearray, count: int) -> None:
-        """Some masters' UARTs pause between characters, which the standard does not allow."""
-        copy(self._buffer, self._held, data, 0, count)
-        self._held += count
-        length = telegram_length(self._buffer, 0, self._held) if count else 0
-        if length > 0:
+    def _gather(self, data: bytearray, count: int, flags: int) -> int:
+        """Some masters' UARTs pause between characters, though the standard forbids it."""
+        if flags & AFTER_DAMAGE:
             self._held = 0
-            self._pass_on(self._buffer, 0, length)
-        elif length:
+            return _DAMAGED
+        if flags & AFTER_SILENCE:
             self.timeout()
+        elif not self._held:  # another slave's reply, or a request that has come too soon
+            return 0
+        copy(self._buffer, self._held, data, 0, count)
+        held = self._held + count
+        length = telegram_length(self._buffer, 0, held) if held else 0
+        self._held = 0 if length else held
+        return length

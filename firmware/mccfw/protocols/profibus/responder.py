@@ -58,7 +58,10 @@ _TO = const(4)
 _CONTROL = const(6)
 INPUTS_AT = const(7)
 _SERVICE_DATA = const(9)
+_FRAMING = const(6)  # the bytes that its length does not count
 _END = const(0x16)
+
+_len = len  # a board looks for a built-in only after searching this whole module
 
 
 def prepare_exchange(address: int, inputs: "Buffer") -> bytearray:
@@ -95,10 +98,16 @@ class Responder:
         if request == station.last_request and control & COUNT_VALID:
             self.send(station.last_reply, station.last_length)
         elif to & HAS_SAP:
-            self._serve(station, frame, at, end)
+            service = frame[at + 3] if end - at >= 5 and master & HAS_SAP else NOBODY
+            if SET_PRM <= service <= CHK_CFG:
+                refusal = self._take_order(station, frame, at, end)
+            else:
+                refusal = self._report(station, frame, at, service)
+            if refusal:
+                self._refuse(station, frame, at, refusal)
         elif master == station.partner and end - at - 3 == station.output_size:
             reply = station.exchange_reply
-            length = len(reply) - 1
+            length = reply[1] + _FRAMING
             reply[_TO] = master
             reply[_CONTROL] = priority = station.priority
             reply[length - 2] = (reply[length] + master + priority) & 0xFF
@@ -124,7 +133,7 @@ class Responder:
 
     def _take_other(self, frame: bytearray, at: int, end: int) -> None:
         to, function = frame[at] & _ADDRESS, frame[at + 2] & FUNCTION
-        if function in (SEND_LOW, SEND_HIGH):
+        if function & ~2 == SEND_LOW:  # of either priority
             whole = frame[at] & frame[at + 1] & HAS_SAP and end - at == 7
             if whole and frame[at + 3] == GLOBAL_CONTROL:
                 self._queue.put(_SERVICE | to, frame, at, 7)
@@ -140,12 +149,12 @@ class Responder:
             station.outputs_wanted = not queued
         copy(station.outputs, 0, frame, at, size)
 
-    def _serve(self, station: "Station", frame: bytearray, at: int, end: int) -> None:
-        service = frame[at + 3] if end - at >= 5 and frame[at + 1] & HAS_SAP else NOBODY
+    def _report(self, station: "Station", frame: bytearray, at: int, service: int) -> int:
+        """Returns OK if it has answered, or else the refusal."""
         reply = station.service_reply
         if service == SLAVE_DIAG:
             source = station.diagnosis
-            count = len(source)
+            count = _len(source)
             copy(reply, _SERVICE_DATA, source, 0, count)
             if station.asked != station.judged:
                 reply[_SERVICE_DATA] = NOT_READY
@@ -161,11 +170,10 @@ class Responder:
             copy(reply, _SERVICE_DATA, station.outputs, 0, count)
         elif service == GET_CFG:
             source = station.configuration
-            count = len(source)
+            count = _len(source)
             copy(reply, _SERVICE_DATA, source, 0, count)
         else:
-            self._take_order(station, frame, at, end, service)
-            return
+            return NO_SERVICE
         end = _SERVICE_DATA + count
         reply[1] = reply[2] = end - _TO
         reply[_TO] = frame[at + 1]
@@ -177,24 +185,21 @@ class Responder:
         self.send(reply, end + 2)
         station.last_reply = reply
         station.last_length = end + 2
+        return OK
 
-    def _take_order(
-        self, station: "Station", frame: bytearray, at: int, end: int, service: int
-    ) -> None:
-        """Its verdict comes in a later diagnosis."""
-        if service not in (SET_PRM, CHK_CFG):
-            self._refuse(station, frame, at, NO_SERVICE)
-        elif not self._queue.has_room(end - at):
-            self._refuse(station, frame, at, NO_RESOURCE)
-        else:
-            self.send(self._acknowledge, 1)
-            station.last_reply = self._acknowledge
-            station.last_length = 1
-            kind = _SERVICE
-            if station.partner == NOBODY or station.partner == frame[at + 1] & _ADDRESS:
-                kind = _AWAITED
-                station.asked = (station.asked + 1) & 0xFF
-            self._queue.put(kind | station.address, frame, at, end - at)
+    def _take_order(self, station: "Station", frame: bytearray, at: int, end: int) -> int:
+        """As `_report`. The verdict comes in a later diagnosis."""
+        if not self._queue.has_room(end - at):
+            return NO_RESOURCE
+        self.send(self._acknowledge, 1)
+        station.last_reply = self._acknowledge
+        station.last_length = 1
+        kind = _SERVICE
+        if station.partner == NOBODY or station.partner == frame[at + 1] & _ADDRESS:
+            kind = _AWAITED
+            station.asked = (station.asked + 1) & 0xFF
+        self._queue.put(kind | station.address, frame, at, end - at)
+        return OK
 
     def _refuse(self, station: "Station", frame: bytearray, at: int, control: int) -> None:
         self.answer_briefly(frame, at, control)
