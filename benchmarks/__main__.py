@@ -6,11 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from os import cpu_count
 
-from benchmarks import resetting, resources, saving, timing
+from benchmarks import profibus, resetting, resources, saving, timing
 from benchmarks.benches import REGISTERS, STARTERS, bench, register_rows
 from benchmarks.motor_devices import FloatGateway, Gateway, MotorBench, Relays
 from mccsim.emulator.rig import SECOND, Rig
 from mccsim.errors import MccsimError
+from mccsim.gsd import MAX_TSDR
 
 Row = tuple[str, str, str, bool | None]  # figure, result, target, whether it is met
 
@@ -98,6 +99,47 @@ def _motor_rows(motors: MotorBench, baud: int, polls: int) -> list[Row]:
     ]
 
 
+def _switching_rows(motors: MotorBench, polls: int) -> list[Row]:
+    with Rig() as rig:
+        motors.run_up(rig, 115200)
+        late = motors.switching(rig, 115200, polls)
+    figure = f"{motors.title}, stopping and starting"
+    return [(figure, _spread(late), "0 to 100", 0 <= min(late) <= max(late) <= 100)]
+
+
+def _profibus_rows(baud: int, polls: int) -> list[Row]:
+    times, most = profibus.Times(), MAX_TSDR[baud]
+    for slaves in ([profibus.mcontrol(), profibus.gateway()], [profibus.relay()]):
+        with Rig() as rig:
+            profibus.boot(rig, slaves, baud)
+            profibus.measure(rig, slaves, baud, polls * len(slaves), times)
+    count = len(times.exchange_bits + times.service_bits)
+    target = "11 to 60" + f" (GSD: {most})" * (most != 60)
+    return [
+        (
+            f"PROFIBUS, {baud} bit/s: {count} polls",
+            f"{times.during_collection} met a collection",
+            "",
+            None,
+        ),
+        *(
+            (f"  {name}, bit times", _spread(bits), target, 11 <= min(bits) <= max(bits) <= most)
+            for name, bits in (
+                ("Data_Exchange", times.exchange_bits),
+                ("other services", times.service_bits),
+            )
+        ),
+    ]
+
+
+def _profibus_heap_rows() -> list[Row]:
+    with Rig() as rig:
+        allocated = profibus.reply_path_bytes(rig, 10)
+    return [
+        ("PROFIBUS: heap allocated on the reply path, bytes", str(allocated), "0", not allocated)
+    ]
+
+
 def _tearing_rows(motors: MotorBench, polls: int) -> list[Row]:
     with Rig() as rig:
         motors.run_up(rig, 115200)
@@ -145,6 +187,9 @@ def main(polls: int) -> bool:
         for motors in (Relays, Gateway):
             for baud, share in ((9600, 10), (19200, 10), (115200, 2)):
                 jobs.append(pool.submit(_motor_rows, motors(), baud, max(10, polls // share)))
+        jobs += [pool.submit(_switching_rows, motors(), polls) for motors in (Relays, Gateway)]
+        jobs += [pool.submit(_profibus_rows, baud, max(6, polls // 16)) for baud in MAX_TSDR]
+        jobs.append(pool.submit(_profibus_heap_rows))
         jobs += [pool.submit(_tearing_rows, motors(), polls) for motors in (Relays, FloatGateway)]
         jobs.append(pool.submit(_save_rows))
         met = True
@@ -152,7 +197,7 @@ def main(polls: int) -> bool:
             chain((job.result() for job in jobs), [rows])
         ):
             verdict = {True: "met", False: "MISSED", None: ""}[good]
-            print(f"{figure:52}{result:26}{target:11}{verdict}".rstrip(), flush=True)
+            print(f"{figure:52}{result:26}{target:21}{verdict}".rstrip(), flush=True)
             met = met and good is not False
     return met
 

@@ -6,16 +6,18 @@ import tempfile
 from itertools import cycle, pairwise
 from pathlib import Path
 
-from benchmarks.benches import ask, bus
+from benchmarks.benches import ask, bus, rtu
 from benchmarks.resources import Load
-from benchmarks.timing import LONG_WRITE
+from benchmarks.timing import LONG_WRITE, t35
 from mccsim.bench.model import Bus
 from mccsim.bench.resolve import resolve
 from mccsim.control.hub import encode
-from mccsim.emulator.rig import MS, SECOND, Rig
+from mccsim.emulator.rig import MS, SECOND, US, Rig
 
 RELAYS = 8
 MOTORS = 128
+
+_POLLS_BETWEEN_SWITCHINGS = 100
 
 Poll = tuple[bytes, bytes | int]
 
@@ -57,6 +59,9 @@ class MotorBench:
         """Whether the bus shows every motor running at its load."""
         raise NotImplementedError
 
+    def stop(self, rig: Rig) -> None:
+        raise NotImplementedError
+
     def poll(self, number: int) -> Poll:
         raise NotImplementedError
 
@@ -81,6 +86,22 @@ class MotorBench:
                 raise AssertionError(f"{self.title}: a motor has stopped")
         info = rig.request("info")
         return Load((info["rounds"] - first) * SECOND / (rig.now - began), info["heap_free"])
+
+    def switching(self, rig: Rig, baud: int, polls: int) -> list[float]:
+        """Reply times in us after t3.5, while every motor is stopped and started again and again.
+
+        That is when the main loop goes deepest, and leaves the interrupt the least stack.
+        """
+        late = []
+        for number in range(polls):
+            if number % _POLLS_BETWEEN_SWITCHINGS == 0:
+                (self.start if number // _POLLS_BETWEEN_SWITCHINGS % 2 else self.stop)(rig)
+            at = rig.now + t35(baud) + self._random.uniform(0, MS)
+            ended_at, reply = rig.exchange(rtu(_request(1, 3, 0, 1)), at=at)
+            if reply is None:
+                raise AssertionError(f"{self.title}: a read got no reply; {rig.printed!r}")
+            late.append((reply.first_bit_at - ended_at - t35(baud)) / US)
+        return late
 
     def swing(self, rig: Rig, polls: int) -> tuple[int, int]:
         """Poll while a load flips as fast as it can. Counts changed readings, and torn ones."""
@@ -118,6 +139,10 @@ class Relays(MotorBench):
         for unit in range(1, RELAYS + 1):
             ask(rig, _request(unit, 5, 4, 0xFF00))
 
+    def stop(self, rig: Rig) -> None:
+        for unit in range(1, RELAYS + 1):
+            ask(rig, _request(unit, 5, 3, 0xFF00))
+
     def running(self, rig: Rig) -> bool:
         loads = [ask(rig, _request(unit, 4, 0x014F, 1))[3:] for unit in range(1, RELAYS + 1)]
         return loads == [(80).to_bytes(2)] * RELAYS
@@ -149,8 +174,14 @@ class Gateway(MotorBench):
         return resolve([bus(f"mns-gateway@1,motors={MOTORS}", baud=baud)])
 
     def start(self, rig: Rig) -> None:
+        self._command_all(rig, 0x0024)  # remote, then start
+
+    def stop(self, rig: Rig) -> None:
+        self._command_all(rig, 0x0022)
+
+    def _command_all(self, rig: Rig, bits: int) -> None:
         for first in (0, MOTORS // 2):
-            ask(rig, _write(1, 5000 + first, [0x0024] * (MOTORS // 2))[0])  # remote, then start
+            ask(rig, _write(1, 5000 + first, [bits] * (MOTORS // 2))[0])
 
     def running(self, rig: Rig) -> bool:
         reads = [ask(rig, _request(1, 3, 4 * first, 64))[3:] for first in range(0, MOTORS, 16)]

@@ -16,6 +16,27 @@ TSYN_BITS = 33
 _RD_INP, _RD_OUTP, _GET_CFG, _SLAVE_DIAG, _SET_PRM, _CHK_CFG = 56, 57, 59, 60, 61, 62
 _SERVICES_EVERY = 5  # polls
 
+_WITHOUT_MAIN_LOOP = """
+import gc, sys
+from mccfw.ports.rp2 import Rp2Platform
+from mccfw.runtime.bench import Bench
+def watch(bench):
+    bench.start()
+    station = bench.devices[0].dp
+    station.take_service(61, 2, bytearray(b"\\x80\\1\\1\\0\\x0c\\x43\\0"))
+    station.take_service(62, 2, bytearray(b"\\x40\\x7f\\x40\\x79\\x2c"))
+    bench.buses[0].wiring.writes.drain()
+    assert station.dp_state() == "data_exchange"
+    read, key = sys.stdin.buffer.readinto, bytearray(1)
+    print("watching")
+    gc.collect()
+    before = gc.mem_alloc()
+    read(key)
+    print(gc.mem_alloc() - before)
+    assert bench.buses[0].port.poll(0) is None
+watch(Bench("mccfw/bench", Rp2Platform()))
+"""
+
 
 def telegram(to: int, source: int, control: int, data: bytes = b"") -> bytes:
     body = bytes((to, source, control)) + data
@@ -101,9 +122,9 @@ def connect(rig: Rig, slave: Slave, baud: int, min_tsdr: int = 0) -> None:
     raise AssertionError(f"{slave.spec} did not become ready; {rig.printed!r}")
 
 
-def measure(rig: Rig, slaves: list[Slave], baud: int, polls: int) -> Times:
+def measure(rig: Rig, slaves: list[Slave], baud: int, polls: int, times: Times) -> None:
     """Each request ends during a collection, or else wherever the main loop happens to be."""
-    phase, times = random.Random(polls), Times()
+    phase = random.Random(polls)
     asked_at = rig.now
     rig.request("info")
     collection = rig.now - asked_at
@@ -130,7 +151,21 @@ def measure(rig: Rig, slaves: list[Slave], baud: int, polls: int) -> Times:
         if turn % (2 * _SERVICES_EVERY) in (0, _SERVICES_EVERY):
             times.service_bits += [timed(each, turn % 2 == 0)[0] for each in slave.services()]
             rig.wait(100 * MS)
-    return times
+
+
+def reply_path_bytes(rig: Rig, rounds: int) -> int:
+    """Heap taken while every service is answered, with the main loop stopped."""
+    slave, baud = mcontrol(), 93750
+    boot(rig, [slave], baud)
+    rig.interrupt()
+    rig.begin(_WITHOUT_MAIN_LOOP)
+    rig.run_until(lambda: b"watching" in rig.printed)
+    for _ in range(rounds):
+        for request in (*map(slave.request, slave.commands), *slave.services()):
+            if ask(rig, request, baud) is None:
+                raise AssertionError(f"no reply to {request.hex()}")
+    rig.type(b"x")
+    return int(rig.finish().split()[-1])
 
 
 def _is_intact(reply: Transmission) -> bool:

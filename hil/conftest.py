@@ -6,6 +6,7 @@ import mccsim
 
 # By kind: a register that can always be read.
 READABLE = {"mcd-remote": 40003, "mm200": 30001, "mns-gateway": 40001}
+MASTERS = {"modbus": mccsim.ModbusMaster, "mcd": mccsim.McdMaster, "profibus": mccsim.DpMaster}
 FIRST_REFERENCES = {"coil": 1, "discrete": 10001, "input": 300001, "holding": 400001}
 
 
@@ -16,8 +17,7 @@ def line(bench, bus_unit):
 
 @pytest.fixture
 def master(line, bus_unit):
-    kind = mccsim.McdMaster if bus_unit.protocol == "mcd" else mccsim.ModbusMaster
-    return kind(line, bus_unit.address)
+    return MASTERS[bus_unit.protocol](line, bus_unit.address)
 
 
 @pytest.fixture

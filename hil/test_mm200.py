@@ -2,7 +2,7 @@
 
 import pytest
 
-pytestmark = pytest.mark.needs("mm200")
+pytestmark = pytest.mark.needs("mm200", "modbus")
 
 RESET, LOCKOUT_RESET, STOP, START_A, AUTO = 1, 2, 3, 4, 114
 LAST_TRIP, MOTOR_STATUS, EXTENDED_STATUS, TIME_TO_TRIP, IA = 30186, 30305, 30306, 30308, 30328

@@ -2,6 +2,7 @@
 
 import os
 import time
+from functools import partial
 
 import pytest
 
@@ -10,12 +11,16 @@ MOST_POLLS = round(SECONDS * 200 / 3)
 
 
 @pytest.mark.filterwarnings("ignore:the record has overflowed")
-@pytest.mark.needs("mcd3000", "mcd-remote", "mm200", "mns-gateway", "map")
+@pytest.mark.needs("mcd3000", "mcd-remote", "mm200", "mns-gateway", "fs1135", "mcontrol", "map")
 def test_every_poll_is_answered(request, bench, master, bus_unit):
-    what = "C22" if bus_unit.protocol == "mcd" else request.getfixturevalue("readable")
+    if bus_unit.protocol == "profibus":
+        poll = master.diagnosis
+    else:
+        what = "C22" if bus_unit.protocol == "mcd" else request.getfixturevalue("readable")
+        poll = partial(master.read, what)
     deadline, polls = time.monotonic() + SECONDS, 0
     while polls < MOST_POLLS and time.monotonic() < deadline:
-        master.read(what)
+        poll()
         polls += 1
     assert polls > 1
     assert all(frame.intact for frame in bench.record.frames())

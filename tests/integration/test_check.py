@@ -49,7 +49,10 @@ class TestOnAHost:
 class TestOnTheEmulatedBoard:
     """The starters' turn comes in test_flash.py."""
 
-    @pytest.mark.parametrize(("bench", "passed"), [("relay.toml", 11), ("gateway.toml", 9)])
+    @pytest.mark.parametrize(
+        ("bench", "passed"),
+        [("relay.toml", 11), ("gateway.toml", 9), ("profibus.toml", 0), ("relay-profibus.toml", 0)],
+    )
     def test_all_pass(self, tmp_path, bench, passed):
         with Chip() as chip:
             plan = fit(load(BENCHES / bench, [], {}), chip.board, None)
@@ -80,8 +83,16 @@ class TestOnTheEmulatedBoard:
         ),
         ("devices/mcd_starter.py", "elif command == STOP:", "elif False:", "its_load_and_stops"),
         ("devices/mm200/device.py", "operation == port.STOP:", "False:", "test_it_stops"),
+        ("protocols/profibus/responder.py", "and control & COUNT_VALID:", "and False:", "a_repeat"),
     ],
-    ids=["swapped word", "wrong trip code", "early reply", "starter's stop", "relay's stop"],
+    ids=[
+        "swapped word",
+        "wrong trip code",
+        "early reply",
+        "starter's stop",
+        "relay's stop",
+        "count bit",
+    ],
 )
 def test_a_seeded_defect_is_caught(tmp_path, file, right, wrong, caught_by):
     source = shutil.copytree(PACKAGE, tmp_path / "spoilt" / "mccfw") / file

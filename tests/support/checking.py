@@ -18,7 +18,7 @@ def passed_on_chip(chip, buses, flash, folder):
     chip.power_on(flash)
     ports = []
     for index, bus in enumerate(buses):
-        chip.set_line(index, bus.line)
+        chip.set_line(index, bus.line, protocol=bus.protocol)
         ports += ["--port", f"socket://{chip.address(f'bus{index}')}"]
     chip.run_freely()
     result = check(folder, "--control", f"socket://{chip.address('console')}", *ports)

@@ -1,6 +1,7 @@
 """Seeded traffic that reaches deep into the protocols: mostly plausible, sometimes broken."""
 
 from benchmarks.benches import rtu
+from benchmarks.profibus import gateway, mcontrol, relay, telegram
 from tests.support.frames import NAK, address, code, parameter, value
 
 _CODES = ["B10", "B12", "B14", "B16", "B18", "C16", "C18", "C22", "D10", "D12", "P10", "P12", "Z99"]
@@ -49,3 +50,16 @@ def mcd_traffic(dice, count):
         return dice.choice(choices)
 
     return [_mangled(dice, piece()) for _ in range(count)]
+
+
+def profibus_traffic(dice, count):
+    """For the benchmark's three slaves."""
+    slaves = [gateway(), mcontrol(), relay()]
+
+    def frames():
+        slave = dice.choice(slaves)
+        control = telegram(0xFF, 0x82, 0x46, bytes([58, 62, dice.randrange(64), 0]))
+        exchange = slave.request(dice.choice([*slave.commands * 9, b"?"]))
+        return dice.choice([[exchange]] * 6 + [[exchange] * 2, [control], list(slave.services())])
+
+    return [_mangled(dice, frame) for _ in range(count // 2) for frame in frames()]

@@ -54,15 +54,19 @@ class VirtualPlatform(HostPlatform):
 
 
 class VirtualBench:
-    def __init__(self, directory, *specs, uptime_ms=0, state="", scenarios="", **settings):
-        buses = resolve([bus(*specs, **settings)])
+    def __init__(self, directory, *specs, uptime_ms=0, state="", scenarios="", more=(), **settings):
+        """`more` has the entries of further buses."""
+        buses = resolve([bus(*specs, **settings), *more])
+        self.paced = buses[0].pace
         (directory / "steps.toml").write_text(scenarios)
         scenarios = compile_scenarios(read_bench_file(directory / "steps.toml")[1], buses)
         stage(Plan(buses, scenarios), stream_ports(buses), directory, str(state))
-        self.line, self.console = Stream(), Stream()
+        self.lines, self.console = [Stream() for _ in buses], Stream()
+        self.line = self.lines[0]
+        self.wires = []  # pairs of lines that are joined
         self.clock = Clock()
         self.clock.now = self.clock.horizon = uptime_ms
-        self.loop = Loop(str(directory), VirtualPlatform(self.console, [self.line], self.clock))
+        self.loop = Loop(str(directory), VirtualPlatform(self.console, self.lines, self.clock))
         self.loop.start()
         self.console.take()
 
@@ -70,7 +74,10 @@ class VirtualBench:
         self.clock.horizon += ms
         while True:
             self.loop.turn()
-            waiting = self.line.incoming or self.console.incoming
+            for one, other in self.wires:
+                one.incoming += other.take()
+                other.incoming += one.take()
+            waiting = any(stream.incoming for stream in (*self.lines, self.console))
             if self.clock.now == self.clock.horizon and not waiting:
                 return
 

@@ -6,6 +6,7 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices import mcd_starter as mcd
 from mccfw.devices.base import MCD
 from mccfw.devices.map_file import MapFile
+from mccfw.kernels.tables import NO_READ, NO_WRITE
 from mccfw.plant.starter import TRIPPED
 from mccfw.protocols.mcd import Station
 from mccfw.protocols.modbus import refusals
@@ -77,7 +78,7 @@ class _ModbusPort(Unit):
             return refusals.UNREACHABLE
         if self.command_at <= address <= self.parameter_0_at < address + count - 1:
             return refusals.PAST_THE_END
-        cell = Unit.locate(self, table, address, count, writing)
+        cell = self.tables[table].layout.find(address, count, NO_WRITE if writing else NO_READ)
         if not writing or cell < 0:
             return cell
         if address > self.parameter_0_at and not self.programmable:

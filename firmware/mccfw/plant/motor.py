@@ -67,7 +67,7 @@ class Motor:
         self.current = self.highest_current = 0.0
         if self.stall:
             self.pace = 0.0
-        self._accelerate(0.0)
+        self._accelerate(0.0, self._demand())
 
     def energise(self, voltage: float, limit_amps: float) -> None:
         """Apply a fraction of the mains voltage, or less if that is what keeps to the limit."""
@@ -75,14 +75,20 @@ class Motor:
             self.pace = 0.0
         if self.supply_loss or self.disconnected:
             self.switch_off()
-        elif self.pace >= 1 and _BREAKDOWN_TORQUE * voltage * voltage >= min(self._demand(), 1.0):
+            return
+        demand = self._demand()
+        if self.pace >= 1 and _BREAKDOWN_TORQUE * voltage * voltage >= min(demand, 1.0):
             self.acceleration = 0.0
-            amps = self.flc * self._demand() / voltage
-            self._share(amps if self.phase_loss == "off" else amps * _SINGLE_PHASE_RUNNING)
+            amps = self.flc * demand / voltage
+            self.current = amps if self.phase_loss == "off" else amps * _SINGLE_PHASE_RUNNING
         else:
-            self._slip(voltage, limit_amps)
+            self._accelerate(self._slip(voltage, limit_amps), demand)
+        self.highest_current = self.current_l1 = self.current_l2 = self.current_l3 = self.current
+        if self.phase_loss != "off" or self.imbalance or self.earth_fault:
+            self._unbalance(self.current)
 
-    def _slip(self, voltage: float, limit_amps: float) -> None:
+    def _slip(self, voltage: float, limit_amps: float) -> float:
+        """Sets `current`, and returns the torque."""
         # Only late in a start does current fall from its locked-rotor value, and torque rise.
         squared = self.pace * self.pace
         fourth = squared * squared
@@ -93,32 +99,26 @@ class Motor:
         if self.phase_loss != "off":
             torque *= squared / 2  # a pulsating field gives no torque at standstill
             amps *= _SINGLE_PHASE_STANDING
-        self._accelerate(torque)
-        self._share(amps * voltage)
+        self.current = amps * voltage
+        return torque
 
     def _demand(self) -> float:
         if self.undercurrent:
             return min(self.load, _UNLOADED)
         return max(self.load, _OVERLOAD) if self.overload else self.load
 
-    def _accelerate(self, torque: float) -> None:
+    def _accelerate(self, torque: float, demand: float) -> None:
         pace = self.pace
         if self.stall or not (pace or torque):
             self.acceleration = 0.0
             return
         # Load beyond the rating comes on at full speed, so that an overloaded motor still starts.
-        drag = min(self._demand(), 1.0)
+        drag = min(demand, 1.0)
         if self.load_type == "fan":
             drag *= _FAN_BREAKAWAY + (1 - _FAN_BREAKAWAY) * pace * pace
         net = torque - max(drag, _FRICTION)
         held = abs(net) < _BALANCED or (net < 0 and not pace)
         self.acceleration = 0.0 if held else net / self.inertia
-
-    def _share(self, amps: float) -> None:
-        self.current = self.highest_current = amps
-        self.current_l1 = self.current_l2 = self.current_l3 = amps
-        if self.phase_loss != "off" or self.imbalance or self.earth_fault:
-            self._unbalance(amps)
 
     def _unbalance(self, amps: float) -> None:
         swing = amps * self.imbalance / 100 if self.phase_loss == "off" else 0.0

@@ -27,6 +27,11 @@ class WriteQueue:
         self._values = [0] * _SLOTS
         self._head = 0
         self._tail = 0
+        self._chores: list[tuple[Callable[..., object], tuple]] = []
+
+    def later(self, chore: "Callable[..., object]", *arguments: object) -> None:
+        """From the main loop: have `drain` do it before the next write, on a short stack."""
+        self._chores.append((chore, arguments))
 
     def room(self) -> int:
         return (self._tail - self._head - 1) & _LAST
@@ -41,7 +46,11 @@ class WriteQueue:
 
     def drain(self) -> None:
         head = self._head  # what comes meanwhile waits, or a flood would stop the main loop
-        while self._tail != head:
+        while self._chores or self._tail != head:
+            if self._chores:
+                chore, arguments = self._chores.pop(0)
+                chore(*arguments)
+                continue
             tail = self._tail
             self._targets[tail](self._keys[tail], self._values[tail])
             self._tail = (tail + 1) & _LAST

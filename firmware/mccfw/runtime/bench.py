@@ -104,10 +104,33 @@ class Bench:
         self._models.append(director)
         self._next += self._next == len(self._models) - 1  # a round that has ended stays so
 
-    def step_models(self) -> int:
+    def step_round(self) -> int:
         """Do about a millisecond's work. Returns how long the next can wait."""
-        idle_ms = self._step_round()
-        return min(idle_ms, self._step_expected()) if self._expected else idle_ms
+        now = self.now
+        if self._next == len(self._models):
+            age = elapsed(now, self._round_began)
+            if age < _ROUND_MS:
+                return _ROUND_MS - age
+            self._round_began = now
+            self._next = 0
+        while self._next < len(self._models):
+            self.catch_up(self._models[self._next])
+            self._next += 1
+            if self._next == len(self._models):
+                self.rounds = (self.rounds + 1) & 0xFFFFFF
+            if self._platform.ticks_ms() != now:
+                break
+        return 0
+
+    def step_expected(self) -> int:
+        """Those that have an event due ahead of their round. Returns as `step_round` does."""
+        idle_ms = _ROUND_MS
+        for model in list(self._expected) if self._expected else ():
+            left_ms = self._expected.get(model, 0) - elapsed(self.now, model.stepped_at)
+            if left_ms <= 0:
+                self.catch_up(model)
+            idle_ms = max(0, min(idle_ms, left_ms))
+        return idle_ms
 
     def catch_up(self, model: "Model") -> None:
         due_ms = model.step(elapsed(self.now, model.stepped_at))
@@ -156,29 +179,3 @@ class Bench:
         return not any(
             bus.must_not_stall() or (bus.busy(now) and not overdue) for bus in self.buses
         )
-
-    def _step_round(self) -> int:
-        now = self.now
-        if self._next == len(self._models):
-            age = elapsed(now, self._round_began)
-            if age < _ROUND_MS:
-                return _ROUND_MS - age
-            self._round_began = now
-            self._next = 0
-        while self._next < len(self._models):
-            self.catch_up(self._models[self._next])
-            self._next += 1
-            if self._next == len(self._models):
-                self.rounds = (self.rounds + 1) & 0xFFFFFF
-            if self._platform.ticks_ms() != now:
-                break
-        return 0
-
-    def _step_expected(self) -> int:
-        return min(map(self._step_if_due, list(self._expected)))
-
-    def _step_if_due(self, model: "Model") -> int:
-        left_ms = self._expected.get(model, 0) - elapsed(self.now, model.stepped_at)
-        if left_ms <= 0:
-            self.catch_up(model)
-        return max(left_ms, 0)

@@ -28,7 +28,7 @@ class Bus:
     """For Modbus and MCD slaves. A bench names the module of any other sort."""
 
     LINE = Line
-    REPLY_CALLS = 10  # at most, below a port's handler
+    REPLY_CALLS = 7  # at most, between a port's handler and a kernel
     HAS_CHORES = False  # for `attend`
 
     network: "Network | None" = None

@@ -2,6 +2,7 @@
 
 What runs on every turn or step is kept in small functions. MicroPython takes a frame of more
 than 11 words from the heap, and freeing it sends the next allocation searching from far back.
+Calls are kept shallow too, since the reply path has to fit on the stack above them.
 """
 
 from mccfw import kernels
@@ -66,9 +67,11 @@ class Loop:
         self.bench.now = now = self._platform.ticks_ms()
         self._idle_ms = _LONGEST_IDLE_MS
         for bus in self.bench.buses:
-            self._attend(bus, now)
+            self._listen(bus, now)
+            bus.wiring.writes.drain()
+            self._follow_up(bus, now)
         self._task[0] = _PLANT
-        self._idle_ms = min(self._idle_ms, self.bench.step_models())
+        self._idle_ms = min(self._idle_ms, self.bench.step_round(), self.bench.step_expected())
         self._task[0] = _SAVING
         if self.bench.store:
             self.bench.store.attend(now)
@@ -107,13 +110,14 @@ class Loop:
             if bus.line.baud != baud:
                 self._platform.announce("rate", bus=bus.name, baud=bus.line.baud)
 
-    def _attend(self, bus: "Bus", now: int) -> None:
+    def _listen(self, bus: "Bus", now: int) -> None:
         if bus.saboteur:  # first, so that a fault whose time is up spares what has just come
             bus.attend_faults(bus.saboteur, now)
         raised = bus.port.poll(now)
         if raised:
             self._report(bus, raised)
-        bus.wiring.writes.drain()
+
+    def _follow_up(self, bus: "Bus", now: int) -> None:
         if bus.HAS_CHORES:
             self._idle_ms = min(self._idle_ms, bus.attend(now))
         if bus.network:
@@ -128,6 +132,9 @@ class Loop:
         if typed:
             self._control.feed(typed)
             self._idle_ms = 0
+            for bus in self.bench.buses:  # a request to a device on one may have changed another
+                if bus.wiring.changed:
+                    bus.rewire()
 
     def _report(self, bus: "Bus", raised: BaseException) -> None:
         if isinstance(raised, KeyboardInterrupt):

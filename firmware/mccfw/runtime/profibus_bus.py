@@ -49,6 +49,7 @@ class DpBus(Bus):
     _stirred = False
 
     def start(self) -> None:
+        self._stations: list[Station] = [device.dp for device in self.devices]
         self._attended_at = self._platform.ticks_ms()
         super().start()
 
@@ -81,7 +82,6 @@ class DpBus(Bus):
         self._responder.stations = stations
 
     def _build_slave(self) -> None:
-        self._stations: list[Station] = [device.dp for device in self.devices]
         self._slave = self._responder = self.dp = responder = Responder(self.wiring.writes)
         self._framer = (SyncFramer if self.port.TIMES_CHARACTERS else StreamFramer)(responder)
 

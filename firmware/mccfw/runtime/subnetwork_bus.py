@@ -1,6 +1,6 @@
 """A line on which the firmware is the master: a gateway's way to its soft starters."""
 
-from mccfw.compat import TYPE_CHECKING, disable_irq, enable_irq
+from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq
 from mccfw.line import Line
 from mccfw.protocols.mcd_master import McdMaster
 from mccfw.runtime.bus import Bus
@@ -8,12 +8,18 @@ from mccfw.runtime.bus import Bus
 if TYPE_CHECKING:
     from mccfw.devices.base import Device
 
+_RELEASE_BITS = const(4)
+_RELEASE_US = const(1000)
+
 
 class MasterLine(Line):
     """MCD asks for no silence, so a request waits only for the starter to release the line."""
 
+    def t15_us(self) -> int:
+        return self.t35_us() // 2
+
     def t35_us(self) -> int:
-        return self.characters_us(2)
+        return max(self._bits_us(_RELEASE_BITS), _RELEASE_US)
 
     def turnaround_us(self) -> int:
         return self.t35_us()

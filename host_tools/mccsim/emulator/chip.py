@@ -79,10 +79,13 @@ class Chip(ExitStack):
         """Each erase and program since `watch_flash`: where it was, and what it left there."""
         return [(at, base64.b64decode(data)) for at, data in self._call("flashJournal")]
 
-    def set_line(self, bus: int, line: LineSettings, echo: bool = False) -> None:
+    def set_line(
+        self, bus: int, line: LineSettings, echo: bool = False, protocol: str = ""
+    ) -> None:
         """Set up the master's UART. With `echo`, the transceiver hears itself."""
         settings = {"baud": line.baud, "parity": line.parity, "stopBits": line.stop_bits}
-        self._call("configure", bus=bus, settings=settings | {"echo": echo})
+        settings |= {"echo": echo, "profibus": protocol == "profibus"}
+        self._call("configure", bus=bus, settings=settings)
 
     def set_baud(self, bus: int, baud: float) -> None:
         self._call("configure", bus=bus, settings={"baud": baud})

@@ -40,7 +40,7 @@ class Rp2040(Runtime):
         image = toolchain.read_image(self.image)
         chip.power_on(install(chip, image, self.plan, self._stored))
         for index, (bus, link) in enumerate(zip(self.buses, links, strict=True)):
-            chip.set_line(index, bus.line)
+            chip.set_line(index, bus.line, protocol=bus.protocol)
             link.bridge(chip.connect(f"bus{index}"))
         console = chip.connect("console")
         chip.run_freely()

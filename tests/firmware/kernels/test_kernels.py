@@ -16,6 +16,7 @@ import gc
 from mccfw import kernels
 gc.collect()  # a native module's table has to survive this
 junk = [bytearray(b"U" * 512) for _ in range(100)]
+RESULTS = ("crc16", "byte_sum", "differs", "telegram_length")
 wrong = []
 for form in FORMS:
     module = __import__("mccfw.kernels." + form, None, None, ["crc16"])
@@ -23,7 +24,7 @@ for form in FORMS:
         if hasattr(module, name):
             given = [bytearray(a) if isinstance(a, bytes) else a for a in arguments]
             result = getattr(module, name)(*given)
-            if (result if name == "crc16" else bytes(given[0])) != expected:
+            if (result if name in RESULTS else bytes(given[0])) != expected:
                 wrong.append((form, name, arguments))
 print(kernels.CRC, wrong)
 """
@@ -45,6 +46,9 @@ def cases():
         data = dice.randbytes(size + 3)
         (crc,) = struct.unpack("<H", rtu(data[1 : 1 + size])[-2:])
         made.append(("crc16", (data, 1, 1 + size), crc))
+        made.append(("byte_sum", (data, 1, 1 + size), sum(data[1 : 1 + size]) % 256))
+        made.append(("differs", (data[1:-2] + b"?", data, 1, size), False))
+        made.append(("differs", (data[1:-2] + bytes([data[-2] ^ 1]), data, 1, size + 1), True))
         target = dice.randbytes(size + 4)
         copied = target[:3] + data[2 : 2 + size] + target[3 + size :]
         made.append(("copy", (target, 3, data, 2, size), copied))
@@ -57,7 +61,7 @@ def cases():
             written = bits_of(bits)
             written[first : first + count] = bits_of(other[1:])[:count]
             made.append(("write_bits", (bits, first, other, 1, count), bytes_of(written)))
-    return made + table_cases()
+    return made + table_cases() + telegram_cases()
 
 
 def table_cases():
@@ -78,6 +82,19 @@ def table_cases():
         ),
         ("scatter", (words("00 FF 0000 00"), moves, 1, record), words("10 7F 1234 00")),
     ]
+
+
+def telegram_cases():
+    lengths = {
+        "E5 00": 1, "DC 02 02": 3, "DC 02": 0, "00": -1,
+        "10 08 02 49 53 16 00": 6, "10 08 02 49 53": 0, "10 08 02 49 54 16": -1,
+        "A2 08 02 7D 01 02 03 04 05 06 07 08 AB 16": 14,
+        "68 05 05 68 88 82 6D 3C 3E F1 16": 11, "68 05 05": 0, "68 05 05 68 88": 0,
+        "68 05 05 68 88 82 6D 3C 3E F1 17": -11, "68 05 05 68 88 82 6D 3C 3E F0 16": -11,
+        "68 05 04 68": -1, "68 05 05 69": -1, "68 02 02 68": -1, "68 FA FA 68": -1,
+    }  # fmt: skip
+    frames = {b"?" + bytes.fromhex(frame): length for frame, length in lengths.items()}
+    return [("telegram_length", (frame, 1, len(frame)), frames[frame]) for frame in frames]
 
 
 def script(*forms):

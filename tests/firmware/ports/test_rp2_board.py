@@ -1,10 +1,12 @@
 """Life on a board, on the emulated RP2040 and in emulated time."""
 
 import json
+from itertools import product
 
 import pytest
 
-from benchmarks.benches import bus
+from benchmarks.benches import bus, rtu
+from benchmarks.profibus import telegram
 from mccsim.bench.load import load
 from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
@@ -15,7 +17,7 @@ from mccsim.emulator.rig import MS, SECOND, Rig
 from mccsim.errors import MccsimError
 from tests.support import mcd_vectors as v
 from tests.support.frames import ACK, address, rtu
-from tests.support.wire import LONGEST, RESTORE, Q, R
+from tests.support.wire import LONGEST, Q, R
 
 LED = 25
 # In front of main.py: two loads that break the firmware.
@@ -167,21 +169,46 @@ def test_two_buses_with_an_active_low_driver_and_an_automatic_one(tmp_path, fiel
 
 
 class TestTheStack:
-    def test_a_request_is_answered_however_deep_the_main_loop_is(self, rig, field_map):
-        rig.boot(resolve([bus(field_map)]))
+    @pytest.mark.parametrize(
+        ("specs", "requests"),
+        [
+            (
+                ["examples/meter.csv@1", "mm200@2,comms_security=on", "mns-gateway@3,motors=1"],
+                [
+                    rtu("00 10 0000 0001 02 0001") + rtu("01 07"),
+                    b"\0" + rtu("02 10 0080 0002 04 0005 0003"),
+                    rtu("03 10 0BB8 0001 02 0201"),
+                ],
+            ),
+            (
+                ["mcontrol@8"],
+                [
+                    telegram(0x88, 0x82, 0x4D, bytes((sap, 62, 0, 0, 0, 0, 0, 0, 0)))
+                    for sap in (55, 61)
+                ],
+            ),
+        ],
+        ids=["modbus", "profibus"],
+    )
+    def test_a_request_is_answered_however_deep_the_main_loop_is(self, rig, specs, requests):
+        """These requests go deepest. A frame grows by 8 bytes with each two arguments."""
+        rig.boot(resolve([bus(*specs)]))
         rig.interrupt()
         rig.execute(
             "import time\nfrom mccfw.ports.rp2 import Rp2Platform\n"
             "from mccfw.runtime.bench import Bench\n"
             "bench = Bench('mccfw/bench', Rp2Platform())\nbench.start()\n"
-            "def dive(n):\n    if n:\n        return dive(n - 1)\n"
-            "    for _ in range(20):\n        time.sleep_ms(1)\n"
+            "def dive(n, wide):\n    if n:\n        return (broad if n <= wide else dive)(n - 1, wide)\n"
+            "    for _ in range(25):\n        time.sleep_ms(1)\n"
+            "def broad(n, wide, a=0, b=0):\n"
+            "    return (broad if n > 1 else dive)(n - 1, wide, *()) if n else dive(0, 0)\n"
         )
-        for depth in range(16, 26):  # the main loop goes to about 23
-            rig.begin(f"dive({depth})")
-            reply = rig.exchange(b"\0" + RESTORE)[1]
+        for depth, wide, request in product(range(17, 24), (0, 3, 6, 9), requests):
+            rig.begin(f"bench.buses[0].wiring.writes.drain(); dive({depth}, {wide})")
+            reply = rig.exchange(request)[1]
             rig.finish()
-            assert (reply and reply.data) == RESTORE, depth
+            assert reply, (depth, wide, request.hex())
+        assert rig.execute("print(bench.buses[0].port.poll(0))") == "None"
 
     def test_the_deepest_calls_fit(self, rig, tmp_path):
         (tmp_path / "b.toml").write_text(
@@ -204,6 +231,8 @@ class TestTheStack:
         ["mcd3000@1-83"],
         ["mm200@1-9"],
         ["mns-gateway,motors=128,panel=start_cw"],
+        ["fs1135@1,starters=23", "mcontrol@3-6"],
+        ["mm200@1-4,protocol=profibus"],
         ["mcd-remote@1-9,protocol=modbus", "examples/meter.csv@10-30"],
     ],
     ids=lambda specs: specs[0],

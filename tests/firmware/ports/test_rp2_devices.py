@@ -28,6 +28,7 @@ class TestTargets:
         if motors is Relays:
             changes, torn = bench.swing(rig, 100)
             assert (changes > 5, torn) == (True, 0)
+        assert max(bench.switching(rig, 115200, 160)) <= 100
         assert rig.request("get", unit="bus1", signal="internal_errors") == 0
 
     def test_a_gateways_floats_are_never_torn(self, rig):

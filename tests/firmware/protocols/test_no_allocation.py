@@ -10,7 +10,7 @@ from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
 from mccsim.bench.stage import stage, stream_ports
 from tests.support.frames import rtu
-from tests.support.fuzz import mcd_traffic, modbus_traffic
+from tests.support.fuzz import mcd_traffic, modbus_traffic, profibus_traffic
 from tests.support.interpreters import run_micropython
 
 SCRIPT = """
@@ -20,6 +20,7 @@ from mccfw.runtime.bench import Bench
 from mccfw.runtime.operations import Operations
 
 class Counting(Port):
+    TIMES_CHARACTERS = TIMED
     replies = 0
     def route(self, receiver, calls):
         self.receiver = receiver
@@ -87,21 +88,28 @@ def test_mcd(tmp_path):
     assert replies(tmp_path, specs, {}, mcd_traffic(random.Random(1), 3000)) > 500
 
 
-@pytest.mark.parametrize("spec", ["mm200@1", "mcd3000@1"])
-def test_with_every_fault_armed_and_the_recorder_on(tmp_path, spec):
+@pytest.mark.parametrize("timed", [True, False])
+def test_profibus(tmp_path, timed):
+    specs = ["fs1135@3", "mcontrol@8", "mm200@5,protocol=profibus"]
+    assert replies(tmp_path, specs, {}, profibus_traffic(random.Random(1), 2000), timed=timed) > 500
+
+
+@pytest.mark.parametrize(
+    ("spec", "traffic"),
+    [("mm200@1", modbus_traffic), ("mcd3000@1", mcd_traffic), ("mcontrol@8", profibus_traffic)],
+)
+def test_with_every_fault_armed_and_the_recorder_on(tmp_path, spec, traffic):
     requests = [{"op": "record", "unit": "bus1", "value": True}]
     for seed, kind in enumerate(fault.ON_REQUESTS + fault.ON_REPLIES):
         value = {"value": 0} if kind in ("delay", "gap") else {}
         chance = {"probability": 0.01 if kind == "reboot" else 0.1, "seed": seed}
-        requests.append({"op": "fault", "unit": 1, "kind": kind, **chance, **value})
-    traffic = (modbus_traffic if spec == "mm200@1" else mcd_traffic)(random.Random(1), 3000)
-    assert replies(tmp_path, [spec], {}, traffic, requests) > 300
+        requests.append({"op": "fault", "unit": spec[-1], "kind": kind, **chance, **value})
+    assert replies(tmp_path, [spec], {}, traffic(random.Random(1), 3000), requests) > 300
 
 
-def replies(directory, specs, options, bursts, requests=()):
+def replies(directory, specs, options, bursts, requests=(), timed=True):
     buses = resolve([bus(*specs, **options)])
     stage(Plan(buses), stream_ports(buses), directory)
-    source = (
-        f"DIRECTORY = {str(directory)!r}\nBURSTS = {bursts!r}\nREQUESTS = {requests!r}\n{SCRIPT}"
-    )
+    given = {"DIRECTORY": str(directory), "BURSTS": bursts, "REQUESTS": requests, "TIMED": timed}
+    source = "".join(f"{name} = {value!r}\n" for name, value in given.items()) + SCRIPT
     return int(run_micropython(source, directory))

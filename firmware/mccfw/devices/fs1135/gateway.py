@@ -49,7 +49,7 @@ class Fs1135(MotorGroup, Application):
 
     def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
         super().__init__(name, address, wiring, map_file)
-        self.dp = Station(address, self)
+        self.dp = Station(address, self, wiring.writes)
         self._starters: list[VirtualStarter] = []
         self._link: Wiring | None = None  # to a second port
         self._parameters = DEFAULT_PARAMETERS
@@ -101,7 +101,7 @@ class Fs1135(MotorGroup, Application):
     def power_changed(self) -> None:
         self.dp.restart()
         self._scanner.start(0)
-        self._patience_ms = 0
+        self._control = None
 
     def step(self, ms: int) -> int:
         if self._patience_ms:
@@ -109,8 +109,6 @@ class Fs1135(MotorGroup, Application):
             if not self._patience_ms:
                 self._give_up()
         idle_ms = self._scanner.step(ms)
-        if self._starters:
-            self._starters[0].wiring.writes.drain()
         self._publish()
         return min(idle_ms, self._patience_ms or idle_ms)
 
@@ -131,21 +129,23 @@ class Fs1135(MotorGroup, Application):
         return whole and (BLOCK, 0) not in control and starters <= MAX_STARTERS
 
     def begin_exchange(self, input_size: int) -> None:
-        self.wiring.catch_up(self)
         self._set_rate()
         self._scanner.start((input_size - CONTROL_INPUTS) // BLOCK)
         self._control, self._patience_ms, self._shown = ControlModule(self._scanner), 0, b""
-        self.wiring.catch_up(self)
+        self._publish()
+        self._step_soon()
 
     def end_exchange(self) -> None:
         self.wiring.catch_up(self)
         self._control, self._patience_ms = None, 1000 * self._parameters[2]
 
     def take_outputs(self, data: "Buffer") -> None:
-        self.wiring.catch_up(self)
         if self._control:
             self._control.take_outputs(data)
-        self.wiring.catch_up(self)
+        self._step_soon()
+
+    def _step_soon(self) -> None:
+        self.wiring.writes.later(self.wiring.catch_up, self)
 
     def _use(self, master: McdMaster) -> None:
         self._master, self._scanner = master, Scanner(master)

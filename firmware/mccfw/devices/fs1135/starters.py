@@ -31,8 +31,18 @@ class VirtualStarter(Mcd3000):
             self.power_changed()
 
 
+class _Chores(WriteQueue):
+    """Their commands come from the main loop, so they go with the gateway's own chores."""
+
+    def __init__(self, outer: WriteQueue) -> None:
+        self.put = outer.later
+
+    def room(self) -> int:
+        return 1
+
+
 def connect_starters(count: int, master: "McdMaster", outer: Wiring) -> "list[VirtualStarter]":
-    wiring = Wiring(MCD, Line(_LINE), WriteQueue())
+    wiring = Wiring(MCD, Line(_LINE), _Chores(outer.writes))
     wiring.catch_up = lambda model: outer.catch_up(model)  # which the bench has yet to set
     starters = [
         VirtualStarter(f"motor{address}", address, wiring, None) for address in range(1, count + 1)

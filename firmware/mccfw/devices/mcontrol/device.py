@@ -37,7 +37,7 @@ class MControl(Device, Application):
 
     def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
         super().__init__(name, address, wiring, map_file)
-        self.dp = Station(address, self)
+        self.dp = Station(address, self, wiring.writes)
         self._controller = Controller(name, wiring.unix_time)
         self._starter = self._controller.starter
         self._input_size = 0  # while it exchanges data

@@ -51,7 +51,7 @@ class Fieldbus(Application):
         self._device, self._relay = device, relay
         self._commands = 0
         self.is_exchanging = False
-        self.station = Station(address, self)
+        self.station = Station(address, self, device.wiring.writes)
         relay.attach_fieldbus(self, address)
 
     def power_changed(self) -> None:

@@ -76,8 +76,11 @@ class RelayPort(Unit):
 
     def access_level(self) -> int:
         """From the table itself, so that a passcode holds for the very next request."""
-        level = _OPERATOR if self._opens(self.at.passcode_1) else 0
-        return max(_ENGINEER if self._opens(self.at.passcode_2) else level, self.switch_level)
+        entered, level = self._setpoint(self.at.passcode_entry), self.switch_level
+        first, second = self._setpoint(self.at.passcode_1), self._setpoint(self.at.passcode_2)
+        if second == _NO_PASSCODE or second == entered:  # noqa: SIM109 (a tuple would allocate)
+            return max(_ENGINEER, level)
+        return max(_OPERATOR, level) if first == _NO_PASSCODE or first == entered else level  # noqa: SIM109
 
     def permits(self, operation: int) -> bool:
         secured = self._setpoint(self.at.comms_security)
@@ -148,7 +151,8 @@ class RelayPort(Unit):
             return refusals.BAD_QUANTITY
         address = request[2] << 8 | request[3]
         operation = self._operation(address, count, request, start)
-        refusal = operation if operation < 0 else self._vet_write(address, count, request, start)
+        refusal = self._vet(operation) if operation > 0 else operation
+        refusal = refusal or self._vet_write(address, count, request, start)
         if refusal:
             return refusal
         size = FUNCTIONS[request[1]](self, request, length, reply)
@@ -163,10 +167,6 @@ class RelayPort(Unit):
         data = self.setpoints.data
         return data[2 * address] << 8 | data[2 * address + 1]
 
-    def _opens(self, address: int) -> bool:
-        passcode = self._setpoint(address)
-        return passcode == _NO_PASSCODE or passcode == self._setpoint(self.at.passcode_entry)
-
     def _operation(self, address: int, count: int, request: bytearray, start: int) -> int:
         """The operation that a write asks for, 0 if none, or a refusal."""
         offset = self.at.command_operation - address
@@ -180,9 +180,7 @@ class RelayPort(Unit):
         operation = request[at] << 8 | request[at + 1]
         if function != _EXECUTE or not operation:
             return 0
-        if operation not in OPERATIONS:
-            return refusals.OUT_OF_RANGE
-        return self._vet(operation) or operation
+        return operation if operation in OPERATIONS else refusals.OUT_OF_RANGE
 
     def _vet(self, operation: int) -> int:
         if not self.permits(operation):

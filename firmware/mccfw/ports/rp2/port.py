@@ -58,6 +58,7 @@ _REFUSED = const(_MAX_CHARACTERS + 1)
 
 # The interrupt shares MicroPython's stack with the main loop.
 _STACK_BYTES = const(8192 - 256)
+_KERNEL_BYTES = const(128)
 _CALL_BYTES = const(264)
 
 
@@ -116,7 +117,7 @@ class PioPort(Port):
     def route(self, receiver: "Receiver", calls: int) -> None:
         # Bound now: finding a method costs a search of the instance, and then of each class.
         self._receive, self._timeout = receiver.receive, receiver.timeout
-        self._deepest = _STACK_BYTES - _CALL_BYTES * calls
+        self._deepest = _STACK_BYTES - _KERNEL_BYTES - _CALL_BYTES * calls
 
     def is_free(self) -> bool:
         return self._tx_at[0] == self._tx_idle

@@ -73,8 +73,13 @@ class TolerantFramer(Receiver):
         alone = not (self._end or flags & AFTER_DAMAGE)
         if alone and frame_length(REQUESTS, data, 0, count) == count and not crc16(data, 0, count):
             self.handle(data, count)
-        else:
-            self._gather(data, count, flags)
+            return
+        self._gather(data, count, flags)
+        while length := self._next_frame():
+            try:  # here, and not further down, for the sake of a board's stack
+                self.handle(self._buffer, length)
+            finally:
+                self._drop(length)
 
     def _gather(self, data: bytearray, count: int, flags: int) -> None:
         if flags & AFTER_DAMAGE:
@@ -89,13 +94,17 @@ class TolerantFramer(Receiver):
         self._end += count
         if flags & AFTER_DAMAGE:
             self._in_step = not count
-        while self._end:
-            length = self._seek(0) if self._in_step else _INVALID
-            if length <= 0:
-                length = self._whole_burst(length == _UNFINISHED)
-            if length <= 0:
-                return
-            self._deliver(self._found, length)
+
+    def _next_frame(self) -> int:
+        """Brings it to the start of the buffer, and returns its length. 0 if there is none."""
+        if not self._end:
+            return 0
+        length = self._seek(0) if self._in_step else _INVALID
+        if length <= 0:
+            length = self._whole_burst(length == _UNFINISHED)
+        if length:
+            self._begin_at(self._found)
+        return length
 
     def timeout(self) -> None:
         end = self._end
@@ -120,10 +129,13 @@ class TolerantFramer(Receiver):
             self._in_step = False
             tally(self._server.counters, BUS_ERRORS)
 
-    def _deliver(self, start: int, length: int) -> None:
+    def _begin_at(self, start: int) -> None:
         if start:
             self._drop(start)
         self._in_step = True
+
+    def _deliver(self, start: int, length: int) -> None:
+        self._begin_at(start)
         try:
             self.handle(self._buffer, length)
         finally:

@@ -221,4 +221,5 @@ class Responder:
             station.take_misfit()
         elif station:
             station.take_service(block[3], block[1] & _ADDRESS, block[5:])
-            station.judged = (station.judged + (kind == _AWAITED)) & 0xFF
+            if kind == _AWAITED:
+                station.conclude()

@@ -8,6 +8,7 @@ from mccfw.protocols.profibus.responder import NOBODY, OUTPUTS_WATCHED
 if TYPE_CHECKING:
     from mccfw.line import Buffer
     from mccfw.protocols.profibus.identifiers import Sizes
+    from mccfw.protocols.writes import WriteQueue
 
 RATES = (9600, 19200, 45450, 93750, 187500)
 MAX_DATA = const(244)
@@ -69,7 +70,7 @@ class Application:
 
 
 class Station:
-    def __init__(self, address: int, application: Application) -> None:
+    def __init__(self, address: int, application: Application, writes: "WriteQueue") -> None:
         # What the reply path reads. Buffers are replaced whole.
         self.address = address
         self.owner = NOBODY  # the master that has locked it
@@ -92,6 +93,7 @@ class Station:
         self.faults = 0  # the diagnosis's bits
         self.silence_ms = 0  # of its owner
         self._application = application
+        self._later = writes.later  # the application goes deep, and a board's stack is short
         self._inputs: Buffer = b""
         self._latest_outputs: Buffer = b""
         self._extension, self._alarming = b"", False
@@ -138,7 +140,7 @@ class Station:
             return _FAR_OFF_MS
         if self.silence_ms > self._watchdog_ms:
             self._release(0)
-            return _FAR_OFF_MS
+            return 0
         return self._watchdog_ms + 1 - self.silence_ms
 
     def take_service(self, service: int, master: int, data: bytearray) -> None:
@@ -149,11 +151,15 @@ class Station:
         elif service == r.GLOBAL_CONTROL and self.partner == master and self._is_in(data[1]):
             self._control(data[0])
 
+    def conclude(self) -> None:
+        """A service that the diagnosis was waiting for has been taken."""
+        self._later(self._count_verdict)
+
     def take_outputs(self, data: "Buffer") -> None:
         if self.partner != NOBODY and len(data) == min(self.output_size, OUTPUTS_WATCHED):
             self._latest_outputs = data
             if not self._modes & SYNC:
-                self._application.take_outputs(data)
+                self._later(self._application.take_outputs, data)
 
     def take_misfit(self) -> None:
         self._release(CFG_FAULT)
@@ -165,6 +171,9 @@ class Station:
         ident = self._application.ident
         standard = (first, second, 0, self.owner & 0xFF, ident >> 8, ident & 0xFF)
         self.diagnosis = bytes(standard) + self._extension
+
+    def _count_verdict(self) -> None:
+        self.judged = (self.judged + 1) & 0xFF
 
     def _set_parameters(self, master: int, data: bytearray) -> None:
         if len(data) < _STANDARD_PARAMETERS:
@@ -201,7 +210,10 @@ class Station:
         self.configuration = data
         input_size, self.output_size = identifiers.total(modules)
         self._clear()
-        self._application.begin_exchange(input_size)
+        self._later(self._application.begin_exchange, input_size)
+        self._later(self._take_partner)
+
+    def _take_partner(self) -> None:
         self.partner = self.owner
         self.diagnose()
 
@@ -216,7 +228,7 @@ class Station:
         if command & DO_CLEAR:
             self._clear()
         if command & DO_CLEAR or asked & SYNC:
-            self._application.take_outputs(self._latest_outputs)
+            self._later(self._application.take_outputs, self._latest_outputs)
         self._modes &= ~asked
         self.publish(self._inputs)
         self._modes |= asked & ~(SYNC * bool(command & DO_UNSYNC))
@@ -238,4 +250,4 @@ class Station:
         if self.partner != NOBODY:
             self.partner = NOBODY
             self._modes = 0
-            self._application.end_exchange()
+            self._later(self._application.end_exchange)

@@ -6,9 +6,11 @@ export const BAD_PARITY = 0x100;
 export const BAD_STOP = 0x200;
 
 const AUTOMATIC_HOLD_BITS = 12;
+const TSYN_BITS = 33;
+const TELEGRAM_LENGTHS = { 0x10: 6, 0xa2: 14, 0xdc: 3 };
 
 export class Line {
-  settings = { baud: 19200, parity: 'even', stopBits: 1, echo: false };
+  settings = { baud: 19200, parity: 'even', stopBits: 1, echo: false, profibus: false };
   driverOn = false;
   onTransmission = () => {};
 
@@ -46,6 +48,16 @@ export class Line {
   send(characters, at = 0) {
     const levels = characters.flatMap((character) => this.#frame(character));
     return this.#queue(levels, this.bitNs, at);
+  }
+
+  /** What a master has written to a socket, which loses the silence that PROFIBUS needs. */
+  relay(bytes) {
+    if (!this.settings.profibus) this.send(bytes);
+    for (let at = 0; this.settings.profibus && at < bytes.length; ) {
+      const length = (bytes[at] === 0x68 ? bytes[at + 1] + 6 : TELEGRAM_LENGTHS[bytes[at]]) || bytes.length;
+      this.send(bytes.slice(at, at + length), this.#masterDoneAt + TSYN_BITS * this.bitNs);
+      at += length;
+    }
   }
 
   holdLow(duration) {

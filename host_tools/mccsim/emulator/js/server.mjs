@@ -49,7 +49,7 @@ function takeInput() {
     const client = clients[`bus${bus}`];
     if (!client || line.driverOn || line.backlogNs > MAX_BACKLOG_NS) return;
     const data = client.read(Math.min(client.readableLength, 512) || undefined);
-    if (data) line.send([...data]);
+    if (data) line.relay([...data]);
   });
 }
 
