@@ -30,7 +30,7 @@ class TestOnAHost:
             wheel.extractall(tmp_path / "site")
         result = check(tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
         assert f"rootdir: {tmp_path}/site/mccsim_hil" in result.stdout
-        assert (result.returncode, result.totals) == (0, {"passed": 50, "skipped": 3}), (
+        assert (result.returncode, result.totals) == (0, {"passed": 83, "skipped": 3}), (
             result.stdout
         )
         page = (tmp_path / "mccsim-report" / "report.html").read_text()
@@ -41,7 +41,7 @@ class TestOnAHost:
     def test_micropython(self, tmp_path):
         micropython.command()
         result = check(tmp_path, "--runtime", "micropython")
-        assert (result.returncode, result.totals) == (0, {"passed": 50, "skipped": 3}), (
+        assert (result.returncode, result.totals) == (0, {"passed": 83, "skipped": 3}), (
             result.stdout
         )
 
@@ -51,7 +51,12 @@ class TestOnTheEmulatedBoard:
 
     @pytest.mark.parametrize(
         ("bench", "passed"),
-        [("relay.toml", 11), ("gateway.toml", 9), ("profibus.toml", 0), ("relay-profibus.toml", 0)],
+        [
+            ("relay.toml", 11),
+            ("gateway.toml", 9),
+            ("profibus.toml", 24),
+            ("relay-profibus.toml", 9),
+        ],
     )
     def test_all_pass(self, tmp_path, bench, passed):
         with Chip() as chip:

@@ -11,12 +11,14 @@ from pyprofibus.gsd.interp import GsdInterp
 from mccsim.emulator import toolchain
 from tests.support.served import PATIENCE, Served, command
 
+BAUD = 187500  # it waits only 0.1 s for a reply, however long the telegrams are
+
 
 class Plc:
     def __init__(self, folder, port, kind, modules, inputs, outputs):
         assert command("export", kind, "--out", folder / "slave.gsd")[0] == 0
         text = (
-            f"[PHY]\ntype=serial\ndev={port}\nbaud=19200\n[DP]\nmaster_addr=2\n"
+            f"[PHY]\ntype=serial\ndev={port}\nbaud={BAUD}\n[DP]\nmaster_addr=2\n"
             f"[SLAVE_0]\naddr=8\ngsd={folder / 'slave.gsd'}\nwatchdog_ms=30000\n"
             f"input_size={outputs}\noutput_size={inputs}\n"  # from the slave's side
         ) + "".join(f"module_{n}={name}\n" for n, name in enumerate(modules))
@@ -45,7 +47,8 @@ def plant(request, tmp_path):
         if request.param == "rp2040":
             toolchain.read_image(None)
         link = tmp_path / "dp"
-        with Served("--device", spec, "--link", link, "--runtime", request.param) as served:
+        options = "--link", link, "--baud", BAUD, "--runtime", request.param
+        with Served("--device", spec, *options) as served:
             plc = Plc(tmp_path, link, spec.partition("@")[0], *description)
             try:
                 yield served, plc

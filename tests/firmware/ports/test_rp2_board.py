@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from benchmarks.benches import bus, rtu
+from benchmarks.benches import bus
 from benchmarks.profibus import telegram
 from mccsim.bench.load import load
 from mccsim.bench.model import Plan
@@ -168,6 +168,22 @@ def test_two_buses_with_an_active_low_driver_and_an_automatic_one(tmp_path, fiel
         assert rig.pin_is_high(9)
 
 
+DIVER = """
+import time
+from mccfw.ports.rp2 import Rp2Platform
+from mccfw.runtime.bench import Bench
+bench = Bench("mccfw/bench", Rp2Platform())
+bench.start()
+def dive(n, wide):
+    if n:
+        return (broad if 1 < n <= wide + 1 else dive)(n - 1, wide)
+    for _ in range(25):
+        time.sleep_ms(1)
+def broad(n, wide, a=0, b=0, c=0, d=0):
+    return (broad if n > 1 else dive)(n - 1, wide)
+"""
+
+
 class TestTheStack:
     @pytest.mark.parametrize(
         ("specs", "requests"),
@@ -191,19 +207,11 @@ class TestTheStack:
         ids=["modbus", "profibus"],
     )
     def test_a_request_is_answered_however_deep_the_main_loop_is(self, rig, specs, requests):
-        """These requests go deepest. A frame grows by 8 bytes with each two arguments."""
+        """These requests go deepest. Wider frames give the depths between whole calls."""
         rig.boot(resolve([bus(*specs)]))
         rig.interrupt()
-        rig.execute(
-            "import time\nfrom mccfw.ports.rp2 import Rp2Platform\n"
-            "from mccfw.runtime.bench import Bench\n"
-            "bench = Bench('mccfw/bench', Rp2Platform())\nbench.start()\n"
-            "def dive(n, wide):\n    if n:\n        return (broad if n <= wide else dive)(n - 1, wide)\n"
-            "    for _ in range(25):\n        time.sleep_ms(1)\n"
-            "def broad(n, wide, a=0, b=0):\n"
-            "    return (broad if n > 1 else dive)(n - 1, wide, *()) if n else dive(0, 0)\n"
-        )
-        for depth, wide, request in product(range(17, 24), (0, 3, 6, 9), requests):
+        rig.execute(DIVER)
+        for depth, wide, request in product(range(19, 24), (0, 4, 8), requests):
             rig.begin(f"bench.buses[0].wiring.writes.drain(); dive({depth}, {wide})")
             reply = rig.exchange(request)[1]
             rig.finish()
