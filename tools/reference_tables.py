@@ -6,13 +6,15 @@ A table goes between a line `<!-- table: NAME -->` and a line `<!-- end -->`.
 import re
 from pathlib import Path
 
-from mccfw.devices.mm200 import elements
+from mccfw.devices.mcontrol import monitoring
+from mccfw.devices.mm200 import elements, fieldbus
 from mccfw.devices.mns import m10x, switchgear
 from mccsim.bench import reference
 from mccsim.bench.kinds import USER_MAP
 from mccsim.bench.kinds.mcd import MCD3000, MCD_REMOTE
 from mccsim.bench.kinds.mm200 import MM200
 from mccsim.bench.kinds.mns import MNS_GATEWAY
+from mccsim.bench.kinds.profibus import FS1135, MCONTROL
 from mccsim.bench.reference import Table
 from mccsim.boards import diagram
 from mccsim.boards.reader import built_in, read_board
@@ -49,7 +51,7 @@ def _relay_tables() -> dict[str, Table]:
         codes.append((name, f"{code:04X}", register, str(bit % 32)))
     stored = [(name, r.only_stored) for name, r in mm200.registers().items() if r.only_stored]
     return {
-        "mm200 keys": reference.describe_keys(MM200),
+        "mm200 keys": reference.describe_keys(MM200.on("profibus")),
         "mm200 signals": reference.describe_signals(MM200)[0],
         "mm200 actual values": reference.describe_relay("input"),
         "mm200 setpoints": reference.describe_relay("holding"),
@@ -85,6 +87,28 @@ def _gateway_tables() -> dict[str, Table]:
     }
 
 
+def _profibus_tables() -> dict[str, Table]:
+    types = {"L": "u32", "H": "u16", "B": "u8", "h": "i16", "f": "f32"}
+    fields = [
+        (str(offset), name, types[code], "" if bit is None else f"{2 - bit // 32}.{bit % 32}")
+        for name, (offset, code, bit) in monitoring.FIELDS.items()
+    ]
+    inputs = [(str(offset), name, str(size)) for name, offset, size in fieldbus.INPUTS]
+    diagnosis = [(str(7 + offset), name, str(size)) for name, offset, size in fieldbus.EXTENSION]
+    return {
+        "fs1135 keys": reference.describe_keys(FS1135),
+        "fs1135 signals": reference.describe_signals(FS1135)[0],
+        "mcontrol signals": reference.describe_signals(MCONTROL)[0],
+        "mcontrol fields": [("Offset", "Name", "Type", "Quality code and bit"), *fields],
+        "mcontrol events": [
+            ("Offset", "Name"),
+            *((str(offset), name) for name, offset in monitoring.EVENTS.items()),
+        ],
+        "mm200 inputs": [("Offset", "Name", "Bytes"), *inputs],
+        "mm200 diagnosis": [("Offset", "Name", "Bytes"), *diagnosis],
+    }
+
+
 def _board_table() -> Table:
     boards = map(read_board, built_in().values())
     rows = ((b.name, b.title, str(len(b.ports)), f"[diagram](wiring/{b.name}.svg)") for b in boards)
@@ -108,7 +132,7 @@ def _markdown(table: Table) -> str:
 
 
 def render() -> dict[Path, str]:
-    tables = _starter_tables() | _relay_tables() | _gateway_tables()
+    tables = _starter_tables() | _relay_tables() | _gateway_tables() | _profibus_tables()
     tables["boards"] = _board_table()
     tables["map keys"] = reference.describe_keys(USER_MAP)
 
