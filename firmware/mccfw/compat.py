@@ -4,6 +4,10 @@ import sys
 
 TYPE_CHECKING = False
 
+# A board finds a built-in only after it has searched a module's globals, which takes ten times
+# as long as a hit. So what runs often imports these.
+len, max, min = len, max, min
+
 
 def const(value: int) -> int:
     """MicroPython's compiler folds calls to this name, so only CPython ever runs it."""

@@ -1,6 +1,6 @@
 """An MCD3000 soft starter, apart from how it is reached: directly or by a Remote Operator."""
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING, const, min
 from mccfw.devices.base import Device
 from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
 from mccfw.plant import protection, starter

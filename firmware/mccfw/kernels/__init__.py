@@ -1,6 +1,7 @@
 """The reply path's inner loops, each in the fastest form that this interpreter can load.
 
-`CRC` names the form that was picked for the CRC.
+`CRC` names the form that was picked for the CRC. Kernels that only some benches need are in
+`sparse`, `moves` and `telegrams`, since machine code takes much of a board's heap.
 """
 
 import sys
@@ -25,6 +26,7 @@ _architecture = _C_MODULES.get(getattr(sys.implementation, "_mpy", 0) >> 10 & 0x
 _c = _architecture and _load("crc_" + _architecture)
 _viper = sys.implementation.name == "micropython" and _load("viper")
 
+HAS_VIPER = bool(_viper)
 CRC = f"c-{_architecture}" if _c else "viper" if _viper else "python"
 
 if TYPE_CHECKING or not _viper:
@@ -33,8 +35,6 @@ else:
     _form = _viper
 
 any_flag, within_limits = _form.any_flag, _form.within_limits
-copy, copy_marked = _form.copy, _form.copy_marked
-read_sparse, gather, scatter = _form.read_sparse, _form.gather, _form.scatter
-read_bits, write_bits = _form.read_bits, _form.write_bits
-byte_sum, differs, telegram_length = _form.byte_sum, _form.differs, _form.telegram_length
-crc16 = _c.crc16 if _c and not TYPE_CHECKING else _form.crc16
+copy, read_bits, write_bits = _form.copy, _form.read_bits, _form.write_bits
+_crc_form = _c or (_viper and _load("viper_crc")) or _form
+crc16 = _form.crc16 if TYPE_CHECKING else _crc_form.crc16

@@ -1,9 +1,8 @@
-"""The kernels as viper code: machine integers, no allocation. plain.py documents them."""
+"""The common kernels as viper code: machine integers, no allocation. plain.py documents them."""
 
 import micropython
 
 from mccfw.compat import const
-from mccfw.kernels.tables import crc_table
 
 # tables.py's constants again, since viper folds only those of its own file.
 _RULE_WORDS = const(3)
@@ -13,22 +12,6 @@ _FLOAT = const(0x10)
 _LOW_WORD_FIRST = const(0x20)
 _RANK_SHIFT = const(8)
 _EXTRA_WORDS_SHIFT = const(10)
-_MOVE_WORDS = const(3)
-_WHOLE_REGISTER = const(0x100)
-
-_PLACES = const(0xFFFFF)  # on a 64-bit host, ptr32 does not extend a negative number's sign
-
-_CRC_TABLE = crc_table()
-
-
-@micropython.viper
-def crc16(data: ptr8, start: int, end: int) -> int:
-    table = ptr16(_CRC_TABLE)
-    crc = 0xFFFF
-    while start < end:
-        crc = crc >> 8 ^ table[(crc ^ data[start]) & 0xFF]
-        start += 1
-    return crc
 
 
 @micropython.viper
@@ -123,107 +106,3 @@ def within_limits(marks: ptr8, wide: int, rules: ptr16, first: int, count: int, 
             flip = flip_rest
             part += step
     return True
-
-
-@micropython.viper
-def copy_marked(
-    target: ptr8, first: int, source: ptr8, start: int, count: int, marked: ptr8
-) -> object:
-    for cell in range(first, first + count):
-        if marked[cell >> 3] >> (cell & 7) & 1:
-            target[cell << 1] = source[start]
-            target[(cell << 1) + 1] = source[start + 1]
-        start += 2
-
-
-@micropython.viper
-def read_sparse(target: ptr8, to: int, first: int, count: int, cells: ptr8, data: ptr8) -> object:
-    for address in range(first, first + count):
-        at = cells[address] << 1
-        target[to] = data[at]
-        target[to + 1] = data[at + 1]
-        to += 2
-
-
-@micropython.viper
-def gather(
-    target: ptr8, to: int, first: int, count: int,
-    holding: ptr8, holding_count: int, cells: ptr8, cell_count: int, inputs: ptr8,
-) -> object:  # fmt: skip
-    for slot in range(first, first + count):
-        reference = holding[slot << 1] << 8 | holding[(slot << 1) + 1]
-        table = inputs
-        at = 0
-        if uint(reference - 40001) < uint(holding_count):
-            table = holding
-            at = (reference - 40001) << 1
-        elif uint(reference - 30001) < uint(cell_count):
-            at = cells[reference - 30001] << 1
-        target[to] = table[at]
-        target[to + 1] = table[at + 1]
-        to += 2
-
-
-@micropython.viper
-def scatter(target: ptr8, moves: ptr32, start: int, record: ptr8) -> int:
-    end = start + 1 + _MOVE_WORDS * moves[start]
-    start += 1
-    while start < end:
-        source = moves[start]
-        place = (moves[start + 1] + moves[start + 2] * record[0]) & _PLACES
-        if source >= _WHOLE_REGISTER:
-            target[place] = record[source - _WHOLE_REGISTER]
-            target[place + 1] = record[source - _WHOLE_REGISTER + 1]
-        elif record[source >> 3] >> (source & 7) & 1:
-            target[place >> 3] |= 1 << (place & 7)
-        else:
-            target[place >> 3] &= 1 << (place & 7) ^ 0xFF
-        start += _MOVE_WORDS
-    return end
-
-
-@micropython.viper
-def byte_sum(data: ptr8, start: int, end: int) -> int:
-    data = ptr8(int(data) + start)
-    end -= start
-    start = 0  # the sum: only the first three locals are kept in registers
-    while end >= 4:
-        start += data[0] + data[1] + data[2] + data[3]
-        data = ptr8(int(data) + 4)
-        end -= 4
-    for at in range(end):
-        start += data[at]
-    return start & 0xFF
-
-
-@micropython.viper
-def differs(target: ptr8, source: ptr8, start: int, count: int) -> bool:
-    for at in range(count):  # noqa: SIM110 (viper has no generators)
-        if target[at] != source[start + at]:
-            return True
-    return False
-
-
-@micropython.viper
-def telegram_length(buffer: object, at: int, end: int) -> int:
-    data = ptr8(int(ptr8(buffer)) + at)
-    start = data[0]
-    first = 1
-    length = 6 if start == 0x10 else 14 if start == 0xA2 else 3 if start == 0xDC else 1
-    if start == 0x68:
-        if end - at < 4:
-            return 0
-        first = 4
-        length = data[1] + 6
-        if data[1] != data[2] or data[3] != 0x68 or length < 9 or length > 255:
-            return -1
-    elif length == 1 and start != 0xE5:
-        return -1
-    if length > end - at:
-        return 0
-    if length <= 3:
-        return length
-    check = int(byte_sum(buffer, at + first, at + length - 2))
-    if data[length - 1] == 0x16 and data[length - 2] == check:
-        return length
-    return 0 - length if start == 0x68 else -1

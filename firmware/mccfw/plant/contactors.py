@@ -1,6 +1,6 @@
 """A direct-on-line starter with two contactors, for two directions or two speeds."""
 
-from mccfw.compat import const
+from mccfw.compat import const, max, min
 from mccfw.plant.motor import UNLIMITED_AMPS, Motor
 from mccfw.plant.segments import LONGEST_MS, Segments
 

@@ -1,5 +1,7 @@
 """An induction motor with its load, and what can go wrong with it and its supply."""
 
+from mccfw.compat import max, min
+
 _OVERLOAD = 2.0  # times full-load current, under the `overload` condition
 _UNLOADED = 0.1  # likewise, under `undercurrent`
 

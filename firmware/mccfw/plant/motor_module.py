@@ -1,6 +1,6 @@
 """A withdrawable motor module: an isolator, a reversing starter and fixed protection."""
 
-from mccfw.compat import const
+from mccfw.compat import const, min
 from mccfw.plant.contactors import ContactorStarter
 from mccfw.plant.segments import LONGEST_MS
 from mccfw.plant.thermal import TOLERANCE, TRIP_LEVEL, ThermalImage

@@ -6,7 +6,7 @@ moment, so the results are the same however time is cut into steps, and a steady
 almost nothing.
 """
 
-from mccfw.compat import const
+from mccfw.compat import const, max
 
 LONGEST_MS = const(1 << 28)  # three days: sums of two stay small integers on a board
 

@@ -1,6 +1,6 @@
 """A soft starter: the state machine that joins a motor, a thermal image and protection."""
 
-from mccfw.compat import const
+from mccfw.compat import const, max, min
 from mccfw.plant.motor import UNLIMITED_AMPS, Motor
 from mccfw.plant.protection import Protection
 from mccfw.plant.segments import LONGEST_MS, Segments

@@ -93,7 +93,7 @@ class McdSlave(Receiver):
         self._transfer = 0  # the code that opened a parameter transfer
         self._number = 0  # the parameter whose new value comes next
 
-    def receive(self, data: bytearray, count: int, flags: int) -> None:
+    def receive(self, data: bytearray, count: int, flags: int = 0) -> None:
         fragment = self._fragment
         length = self._length
         if flags & AFTER_DAMAGE:

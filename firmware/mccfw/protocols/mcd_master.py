@@ -39,9 +39,9 @@ class McdMaster(Receiver):
 
     COUNTERS = ("frames", "bad_frames")
 
-    send: "Send"
     handle: "Handle"  # for faults, which only slaves have
-    transmit: "Callable[[bytearray], None]"
+    send: "Send"
+    transmit: "Send"  # the same, from the main loop
     wake: "Callable[[], None] | None" = None
 
     def __init__(self) -> None:
@@ -53,7 +53,7 @@ class McdMaster(Receiver):
         self._heard = bytearray(_ROOM)
         self._count = 0
 
-    def receive(self, data: bytearray, count: int, flags: int) -> None:
+    def receive(self, data: bytearray, count: int, flags: int = 0) -> None:
         if self.outcome < ANSWERED and self._count + count <= _ROOM:
             copy(self._heard, self._count, data, 0, count)
             self._count += count
@@ -87,7 +87,7 @@ class McdMaster(Receiver):
         self._count, self.outcome = 0, then
         enable_irq(state)
         self.left_ms = TIMEOUT_MS
-        self.transmit(fragment)
+        self.transmit(fragment, len(fragment))
 
     def _judge(self, heard: bytes) -> int:
         if self._code >> 8 == _COMMAND_LETTER:

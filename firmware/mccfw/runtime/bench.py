@@ -2,7 +2,7 @@
 
 import json
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING, const, len, max, min
 from mccfw.ports import elapsed
 from mccfw.runtime.workshop import Workshop, load
 
@@ -56,7 +56,7 @@ class Bench:
         self._director: Director | None = None
         self.now = 0  # the tick at which the main loop's turn began
         self.rounds = 0
-        self._expected: dict[Model, int] = {}  # by when to step each again, ahead of its round
+        self.expected: dict[Model, int] = {}  # by when to step each again, ahead of its round
         self._round_began = 0
         self._next = 0  # the model whose turn it is
 
@@ -125,8 +125,8 @@ class Bench:
     def step_expected(self) -> int:
         """Those that have an event due ahead of their round. Returns as `step_round` does."""
         idle_ms = _ROUND_MS
-        for model in list(self._expected) if self._expected else ():
-            left_ms = self._expected.get(model, 0) - elapsed(self.now, model.stepped_at)
+        for model in list(self.expected):
+            left_ms = self.expected.get(model, 0) - elapsed(self.now, model.stepped_at)
             if left_ms <= 0:
                 self.catch_up(model)
             idle_ms = max(0, min(idle_ms, left_ms))
@@ -136,9 +136,9 @@ class Bench:
         due_ms = model.step(elapsed(self.now, model.stepped_at))
         model.stepped_at = self.now
         if due_ms is not None and due_ms < 2 * _ROUND_MS:
-            self._expected[model] = due_ms
-        elif self._expected:
-            self._expected.pop(model, None)
+            self.expected[model] = due_ms
+        elif self.expected:
+            self.expected.pop(model, None)
 
     def advance(self, ms: int) -> None:
         shortest = ms // _MOST_JUMPS + 1

@@ -1,12 +1,14 @@
 """One line: its port, its protocol and the devices on it."""
 
-from mccfw.compat import TYPE_CHECKING
+from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.base import MCD, Wiring
 from mccfw.line import Line
 from mccfw.protocols.writes import WriteQueue
 from mccfw.signals import read
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from mccfw.devices.base import Device
     from mccfw.ports import Network, Platform
     from mccfw.protocols.echo import EchoFilter
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from mccfw.runtime.workshop import Workshop
 
 _SETTINGS = ("protocol", "baud", "parity", "stop_bits", "internal_errors")
+_REPLY_CALLS = const(7)  # at most, between a port's handler and a kernel
 
 # Protocols are imported only when a bench uses them: a board's heap is small.
 
@@ -28,12 +31,8 @@ class Bus:
     """For Modbus and MCD slaves. A bench names the module of any other sort."""
 
     LINE = Line
-    REPLY_CALLS = 7  # at most, between a port's handler and a kernel
-    HAS_CHORES = False  # for `attend`
 
-    network: "Network | None" = None
     recorder: "Recorder | None" = None
-    saboteur: "Saboteur | None" = None
     mcd: "McdSlave | None" = None
     rtu: "Server | None" = None
     tcp: "TcpServer | None" = None
@@ -47,6 +46,10 @@ class Bus:
         self.line = self.LINE(config["line"])
         self.wiring = Wiring(config["protocol"], self.line, WriteQueue())
         self.internal_errors = 0
+        # Every turn looks at these, and a board finds an instance's own attributes far sooner.
+        self.network: Network | None = None
+        self.saboteur: Saboteur | None = None
+        self.attend: Callable[[int], int] | None = None  # returns how long it can wait
         self.wiring.unix_time = platform.unix_time()
         self.devices: list[Device] = []
         for group in config["groups"]:
@@ -95,11 +98,8 @@ class Bus:
         if self._echo:
             self._echo.slave = receiver
         layers = bool(self._echo) + bool(recorder) + bool(saboteur)
-        self.port.route(self._echo or receiver, self.REPLY_CALLS + layers)
-
-    def attend(self, now: int) -> int:
-        """On every turn. Returns how long it can wait."""
-        raise NotImplementedError
+        layers *= 1 if self.rtu else 2  # other protocols go deepest as they send, back through each
+        self.port.route(self._echo or receiver, _REPLY_CALLS + layers)
 
     def attend_faults(self, saboteur: "Saboteur", now: int) -> int:
         """Returns how long they can wait."""

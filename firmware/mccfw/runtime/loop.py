@@ -6,7 +6,7 @@ Calls are kept shallow too, since the reply path has to fit on the stack above t
 """
 
 from mccfw import kernels
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING, const, min
 from mccfw.runtime.bench import Bench
 from mccfw.runtime.control import Control
 from mccfw.runtime.operations import Operations
@@ -71,7 +71,9 @@ class Loop:
             bus.wiring.writes.drain()
             self._follow_up(bus, now)
         self._task[0] = _PLANT
-        self._idle_ms = min(self._idle_ms, self.bench.step_round(), self.bench.step_expected())
+        self._idle_ms = min(self._idle_ms, self.bench.step_round())
+        if self.bench.expected:
+            self._idle_ms = min(self._idle_ms, self.bench.step_expected())
         self._task[0] = _SAVING
         if self.bench.store:
             self.bench.store.attend(now)
@@ -118,7 +120,7 @@ class Loop:
             self._report(bus, raised)
 
     def _follow_up(self, bus: "Bus", now: int) -> None:
-        if bus.HAS_CHORES:
+        if bus.attend:
             self._idle_ms = min(self._idle_ms, bus.attend(now))
         if bus.network:
             bus.network.poll(now)

@@ -1,6 +1,6 @@
 """A line that carries PROFIBUS DP: its stations' watchdogs, its timing and its rate."""
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING, const, max, min
 from mccfw.line import Line
 from mccfw.ports import elapsed
 from mccfw.protocols.profibus.framing import StreamFramer, SyncFramer
@@ -40,8 +40,6 @@ class DpLine(Line):
 
 class DpBus(Bus):
     LINE = DpLine
-    REPLY_CALLS = 6
-    HAS_CHORES = True
 
     line: DpLine
     _attended_at = _window_ms = _misses = _frames = 0
@@ -51,9 +49,10 @@ class DpBus(Bus):
     def start(self) -> None:
         self._stations: list[Station] = [device.dp for device in self.devices]
         self._attended_at = self._platform.ticks_ms()
+        self.attend = self._attend
         super().start()
 
-    def attend(self, now: int) -> int:
+    def _attend(self, now: int) -> int:
         ms, self._attended_at = elapsed(now, self._attended_at), now
         idle_ms, min_tsdr = _IDLE_MS, DEFAULT_MIN_TSDR
         for station in self._stations:

@@ -45,10 +45,10 @@ class SubnetworkBus(Bus):
         master.handle = master.receive
         master.transmit = self._transmit
 
-    def _transmit(self, fragment: bytearray) -> None:
+    def _transmit(self, fragment: bytearray, count: int) -> None:
         state = disable_irq()
         try:
-            self._master.send(fragment, len(fragment))
+            self._master.send(fragment, count)
             self.port.flush()
         finally:
             enable_irq(state)

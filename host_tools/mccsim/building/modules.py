@@ -19,6 +19,7 @@ from mccsim.errors import MccsimError, MissingToolError
 PACKAGE = Path(mccfw.__file__).parent
 MPY_VERSION = (6, 3)  # of what mpy-cross writes, and of the CRC modules
 NATIVE = "mccfw.kernels.viper"
+VIPER_CRC = "mccfw.kernels.viper_crc"
 PLAIN = "mccfw.kernels.plain"
 
 # What is imported inside a function, and only by a bench that has this.
@@ -48,7 +49,11 @@ def needed(plan: Plan, board: Board, kernels: Iterable[str]) -> set[str]:
     unused = {f"mccfw.{m}" for key, names in _ONLY_FOR.items() if not has.get(key) for m in names}
     devices = {group.module for bus in plan.buses for group in bus.groups}
     roots = {main_module(board), *map(bus_module, plan.buses), *devices, *kernels}
-    return closure(roots, unused) - {main_module(board)}
+    names = closure(roots, unused) - {main_module(board)}
+    if NATIVE not in roots:
+        return {name for name in names if not name.startswith(NATIVE)}
+    has_c = PLAIN not in roots and _c_module(board.chip.architecture).exists()
+    return names if has_c else names | closure([VIPER_CRC])
 
 
 def closure(roots: Iterable[str], unused: Iterable[str] = ()) -> set[str]:
@@ -79,8 +84,12 @@ def compiled(names: Iterable[str], architecture: str) -> dict[str, bytes]:
     with ThreadPoolExecutor() as pool:
         contents = pool.map(lambda name: _compile(name, architecture), ordered)
     files = {_on_board(n)[:-2] + "mpy": data for n, data in zip(ordered, contents, strict=True)}
-    crc = PACKAGE / "kernels" / f"crc_{architecture}.mpy"
+    crc = _c_module(architecture)
     return files | ({f"mccfw/kernels/{crc.name}": crc.read_bytes()} if crc.exists() else {})
+
+
+def _c_module(architecture: str) -> Path:
+    return PACKAGE / "kernels" / f"crc_{architecture}.mpy"
 
 
 def _on_board(name: str) -> str:

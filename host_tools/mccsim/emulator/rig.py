@@ -16,6 +16,7 @@ US = 1_000
 MS = 1_000_000
 SECOND = 1_000_000_000
 
+_KERNELS = modules.PACKAGE / "kernels"
 _PATIENCE = 60 * SECOND
 _INTERRUPT = b"\x03"
 _RAW_PROMPT = b"\x01"
@@ -38,7 +39,7 @@ class Rig(Chip):
 
     def boot_to_prompt(self) -> None:
         """Switch on with the kernels and no bench, ready for `execute`."""
-        names = modules.closure([modules.NATIVE, modules.PLAIN])
+        names = modules.closure(f"mccfw.kernels.{path.stem}" for path in _KERNELS.glob("[a-z]*.py"))
         files = modules.compiled(names, self.board.chip.architecture)
         self.power_on(with_files(formatted(self, toolchain.read_image(None)), files))
         self.interrupt()

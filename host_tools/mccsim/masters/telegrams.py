@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from mccfw.kernels import telegram_length
+from mccfw.kernels.telegrams import telegram_length
 from mccfw.protocols.profibus import responder as r
 
 ACKNOWLEDGE = b"\xe5"

@@ -296,9 +296,12 @@ def test_recovery_times_follow_table_19(virtual, rate, starters):
     Plc(bench, 7).go_online(starters, f"0{rate} 02 05")
     master, tried = bench.loop.bench.devices[0]._master, []
     transmit = master.transmit
-    master.transmit = lambda data: (
-        tried.extend([bench.clock.now] * (data == address(2))) or transmit(data)
-    )
+
+    def watch(data, count):
+        tried.extend([bench.clock.now] * (data == address(2)))
+        transmit(data, count)
+
+    master.transmit = watch
     while len(tried) < 2:
         bench.pause(20)
     bench.set("motor2.power_loss", False, 7)

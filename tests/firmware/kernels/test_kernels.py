@@ -11,6 +11,7 @@ from benchmarks.benches import rtu
 from mccsim.building.modules import PACKAGE
 from tests.support.interpreters import run_micropython
 
+VIPER = ("viper", "viper_crc", "viper_moves", "viper_sparse", "viper_telegrams")
 CHECK = """
 import gc
 from mccfw import kernels
@@ -114,12 +115,12 @@ def x64(tmp_path):
 
 @pytest.mark.usefixtures("x64")
 def test_on_the_unix_port(tmp_path):
-    assert run_micropython(script("plain", "viper", "crc_x64"), tmp_path) == "c-x64 []"
+    assert run_micropython(script("plain", *VIPER, "crc_x64"), tmp_path) == "c-x64 []"
 
 
 def test_on_the_rp2040(rig):
     rig.boot_to_prompt()
-    assert rig.execute(script("plain", "viper", "crc_armv6m")) == "c-armv6m []"
+    assert rig.execute(script("plain", *VIPER, "crc_armv6m")) == "c-armv6m []"
 
 
 @pytest.mark.usefixtures("x64")

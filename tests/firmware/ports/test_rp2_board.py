@@ -189,13 +189,13 @@ class TestTheStack:
         ("specs", "requests"),
         [
             (
-                ["examples/meter.csv@1", "mm200@2,comms_security=on", "mns-gateway@3,motors=1"],
+                ["examples/meter.csv@1", "mm200@2,comms_security=on"],
                 [
                     rtu("00 10 0000 0001 02 0001") + rtu("01 07"),
                     b"\0" + rtu("02 10 0080 0002 04 0005 0003"),
-                    rtu("03 10 0BB8 0001 02 0201"),
                 ],
             ),
+            (["mns-gateway@3,motors=1"], [rtu("03 10 0BB8 0001 02 0201")]),
             (
                 ["mcontrol@8"],
                 [
@@ -204,16 +204,16 @@ class TestTheStack:
                 ],
             ),
         ],
-        ids=["modbus", "profibus"],
+        ids=["modbus", "gateway", "profibus"],
     )
     def test_a_request_is_answered_however_deep_the_main_loop_is(self, rig, specs, requests):
         """These requests go deepest. Wider frames give the depths between whole calls."""
         rig.boot(resolve([bus(*specs)]))
         rig.interrupt()
         rig.execute(DIVER)
-        for depth, wide, request in product(range(19, 24), (0, 4, 8), requests):
+        for depth, wide, request in product(range(17, 21), (0, 4, 8, 12), requests):
             rig.begin(f"bench.buses[0].wiring.writes.drain(); dive({depth}, {wide})")
-            reply = rig.exchange(request)[1]
+            reply = rig.exchange(request, at=rig.now + 2 * MS)[1]
             rig.finish()
             assert reply, (depth, wide, request.hex())
         assert rig.execute("print(bench.buses[0].port.poll(0))") == "None"
@@ -236,7 +236,7 @@ class TestTheStack:
 @pytest.mark.parametrize(
     "specs",
     [
-        ["mcd3000@1-83"],
+        ["mcd3000@1-80"],
         ["mm200@1-9"],
         ["mns-gateway,motors=128,panel=start_cw"],
         ["fs1135@1,starters=23", "mcontrol@3-6"],

@@ -10,7 +10,7 @@ from mccsim.masters.telegrams import Telegram
 from mccsim.trace.decoder import Decoder
 from mccsim.trace.pcap import CaptureWriter
 from tests.support.frames import hex_
-from tests.support.served import PATIENCE, Served, command
+from tests.support.served import PATIENCE, ROOT, Served, command
 
 # A start-up by pyprofibus, with other traffic that a bus has.
 TRACE = {
@@ -138,6 +138,14 @@ def test_a_client_whose_watchdog_has_run_out_is_refused_once(bench):
     with pytest.raises(mccsim.RefusedError, match="service not active"):
         starter.exchange()
     assert (starter.failsafe_active, starter.state) == (True, "ready")
+
+
+def test_the_example_has_one_relay_on_two_buses():
+    with mccsim.Bench.start(ROOT / "examples" / "profibus_cell.toml", timeout=PATIENCE) as cell:
+        cell.device("fan-dp").start()
+        cell.wait_until(lambda: cell.device("fan").state in ("starting", "running"))
+        cell.device("fan").stop()
+        cell.wait_until(lambda: cell.device("fan-dp").state == "ready")
 
 
 def test_a_scan_finds_a_station(tmp_path):

@@ -10,6 +10,7 @@ from mccfw.signals import Signal, Switch
 
 if TYPE_CHECKING:
     from mccfw.protocols.mcd_master import McdMaster
+    from mccfw.protocols.writes import Apply
     from mccfw.signals import Value
 
 # They follow the gateway's rate, whatever it is, so this is only what their Par. 22 says.
@@ -35,7 +36,10 @@ class _Chores(WriteQueue):
     """Their commands come from the main loop, so they go with the gateway's own chores."""
 
     def __init__(self, outer: WriteQueue) -> None:
-        self.put = outer.later
+        self._outer = outer
+
+    def put(self, target: "Apply", key: int, value: int) -> None:
+        self._outer.later(target, key, value)
 
     def room(self) -> int:
         return 1
@@ -48,6 +52,5 @@ def connect_starters(count: int, master: "McdMaster", outer: Wiring) -> "list[Vi
         VirtualStarter(f"motor{address}", address, wiring, None) for address in range(1, count + 1)
     ]
     slave = McdSlave([starter.station for starter in starters], wiring.writes)
-    slave.send = lambda data, size: master.receive(data, size, 0)
-    master.transmit = lambda fragment: slave.receive(fragment, len(fragment), 0)
+    slave.send, master.transmit = master.receive, slave.receive
     return starters

@@ -66,7 +66,7 @@ class Mm200(MappedDevice):
         super().__init__(name, address, wiring, map_file)
         self.unit = self._port = port.RelayPort(address, map_file, wiring.writes, self._apply)
         self._registers, self._at = map_file, map_file.at
-        self._setpoints = Numbers()
+        self._setpoints: Numbers = map_file.new_setpoints()
         self.starter = Relay(self._setpoints)
         self.motor, self.meter = self.starter.motor, self.starter.meter
         self._messages = self._silence_ms = self._fieldbus_silence_ms = 0

@@ -1,7 +1,8 @@
 """The relay's side of the reply path. A setpoint's cell is its address."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.kernels import copy, gather, read_sparse
+from mccfw.kernels import copy
+from mccfw.kernels.sparse import gather, read_sparse
 from mccfw.protocols.modbus import refusals
 from mccfw.protocols.modbus.data_access import FUNCTIONS
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS, NO_TABLE, Table

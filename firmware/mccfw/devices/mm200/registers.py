@@ -5,10 +5,7 @@ from array import array
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.map_file import MapFile
 from mccfw.kernels import copy
-from mccfw.protocols.modbus.image import INPUT_REGISTERS
-
-if TYPE_CHECKING:
-    from mccfw.protocols.modbus.image import Table
+from mccfw.protocols.modbus.image import HOLDING_REGISTERS, INPUT_REGISTERS, Table
 
 # The setpoints that the code reaches in the table itself.
 ADDRESSED = (
@@ -53,10 +50,17 @@ class RelayMap(MapFile):
         self._snapshot = bytearray(2 * len(places))
         self.anchors = self.options = {}
 
+        class Setpoints(Numbers):
+            """The class has the factory's, so a relay takes heap only for those that differ."""
+
+        factory = Table(self.layouts[HOLDING_REGISTERS], self.initial_values(HOLDING_REGISTERS))
+        self.read_setpoints(factory, Setpoints)
+        self.new_setpoints = Setpoints
+
     def new_actuals(self) -> bytearray:
         return bytearray(2) + self.initial_values(INPUT_REGISTERS)
 
-    def read_setpoints(self, table: "Table", into: Numbers) -> bool:
+    def read_setpoints(self, table: Table, into: "Numbers | type[Numbers]") -> bool:
         """Returns whether any has changed."""
         data, changed = self._snapshot, False
         writes = -1

@@ -9,7 +9,8 @@ from struct import pack_into
 
 from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq
 from mccfw.devices.mns.m10x import QUANTITIES
-from mccfw.kernels import copy, scatter
+from mccfw.kernels import copy
+from mccfw.kernels.moves import scatter
 
 if TYPE_CHECKING:
     from mccfw.devices.mns.m10x import M10x

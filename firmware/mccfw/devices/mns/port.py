@@ -1,7 +1,8 @@
 """A gateway's side of the reply path."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.kernels import copy, copy_marked, write_bits
+from mccfw.kernels import copy, write_bits
+from mccfw.kernels.moves import copy_marked
 from mccfw.protocols.modbus import refusals
 from mccfw.protocols.modbus.data_access import FUNCTIONS
 from mccfw.protocols.modbus.image import DISCRETE_INPUTS, NO_LAYOUT, NO_TABLE, Table

@@ -1,5 +1,8 @@
 """The interrupt's per-character work, in viper: parity both ways, and the receive ring."""
 
+# Viper takes an address for a pointer, and its stubs do not.
+# pyright: reportArgumentType=false
+
 from array import array
 
 import micropython

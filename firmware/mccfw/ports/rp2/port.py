@@ -58,7 +58,7 @@ _REFUSED = const(_MAX_CHARACTERS + 1)
 
 # The interrupt shares MicroPython's stack with the main loop.
 _STACK_BYTES = const(8192 - 256)
-_KERNEL_BYTES = const(128)
+_KERNEL_BYTES = const(192)
 _CALL_BYTES = const(264)
 
 

@@ -23,6 +23,8 @@ from mccfw.protocols.modbus.unit import (
 )
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from mccfw.line import Send
     from mccfw.protocols.modbus.unit import Unit
 
@@ -69,7 +71,11 @@ class Server:
             return
         unit = self.units.get(frame[0])
         if unit is None:
-            self._overhear(frame, length)
+            for unit in self._overhear(frame, length):  # here, for the sake of a board's stack
+                if self._obeys(unit, frame[1]):
+                    function = unit.functions.get(frame[1], unknown_function)
+                    if function(unit, frame, length - _CRC_LENGTH, self._reply) < 0:
+                        tally(unit.counters, EXCEPTIONS)
             return
         counters = unit.counters
         counters[MESSAGES] = (counters[MESSAGES] + 1) & 0xFFFF
@@ -109,21 +115,21 @@ class Server:
         reply[4] = crc >> 8
         self.send(reply, 3 + _CRC_LENGTH)
 
-    def _overhear(self, frame: bytearray, length: int) -> None:
-        address, number = frame[0], frame[1]
-        if address != _BROADCAST:
-            if frame_length(REQUESTS, frame, 0, length) == length:
-                self.awaited = address << 8 | number
-            return
-        for unit in self._listeners:
-            if unit.offline:
-                continue
-            tally(unit.counters, MESSAGES)
-            tally(unit.counters, UNANSWERED)
-            if number in _BROADCAST_FUNCTIONS and not unit.listen_only:
-                function = unit.functions.get(number, unknown_function)
-                if function(unit, frame, length - _CRC_LENGTH, self._reply) < 0:
-                    tally(unit.counters, EXCEPTIONS)
+    def _overhear(self, frame: bytearray, length: int) -> "Sequence[Unit]":
+        """Takes a frame that no unit here is to answer. Returns those that hear it."""
+        if frame[0] == _BROADCAST:
+            return self._listeners
+        if frame_length(REQUESTS, frame, 0, length) == length:
+            self.awaited = frame[0] << 8 | frame[1]
+        return ()
+
+    def _obeys(self, unit: "Unit", function: int) -> bool:
+        """Counts a broadcast."""
+        if unit.offline:
+            return False
+        tally(unit.counters, MESSAGES)
+        tally(unit.counters, UNANSWERED)
+        return function in _BROADCAST_FUNCTIONS and not unit.listen_only
 
     def _refuse(self, unit: "Unit", frame: bytearray, length: int, refusal: int) -> int:
         as_request = frame_length(REQUESTS, frame, 0, length)

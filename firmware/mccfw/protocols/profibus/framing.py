@@ -1,7 +1,8 @@
 """Finds the telegrams in a port's bursts."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.kernels import copy, telegram_length
+from mccfw.kernels import copy
+from mccfw.kernels.telegrams import telegram_length
 from mccfw.line import AFTER_DAMAGE, AFTER_SILENCE, MAX_BURST, Receiver
 
 if TYPE_CHECKING:

@@ -3,8 +3,9 @@
 A reply is sent before anything else is done, since a master allows only 60 bit times for it.
 """
 
-from mccfw.compat import TYPE_CHECKING, const
-from mccfw.kernels import byte_sum, copy, differs
+from mccfw.compat import TYPE_CHECKING, const, len
+from mccfw.kernels import copy
+from mccfw.kernels.telegrams import byte_sum, differs
 from mccfw.protocols.writes import BlockQueue
 
 if TYPE_CHECKING:
@@ -60,8 +61,6 @@ INPUTS_AT = const(7)
 _SERVICE_DATA = const(9)
 _FRAMING = const(6)  # the bytes that its length does not count
 _END = const(0x16)
-
-_len = len  # a board looks for a built-in only after searching this whole module
 
 
 def prepare_exchange(address: int, inputs: "Buffer") -> bytearray:
@@ -154,7 +153,7 @@ class Responder:
         reply = station.service_reply
         if service == SLAVE_DIAG:
             source = station.diagnosis
-            count = _len(source)
+            count = len(source)
             copy(reply, _SERVICE_DATA, source, 0, count)
             if station.asked != station.judged:
                 reply[_SERVICE_DATA] = NOT_READY
@@ -170,7 +169,7 @@ class Responder:
             copy(reply, _SERVICE_DATA, station.outputs, 0, count)
         elif service == GET_CFG:
             source = station.configuration
-            count = _len(source)
+            count = len(source)
             copy(reply, _SERVICE_DATA, source, 0, count)
         else:
             return NO_SERVICE

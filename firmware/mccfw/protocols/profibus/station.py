@@ -1,6 +1,6 @@
 """One address on a DP bus: Wait_Prm, Wait_Cfg and Data_Exchange. It runs in the main loop."""
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING, const, min
 from mccfw.protocols.profibus import identifiers
 from mccfw.protocols.profibus import responder as r
 from mccfw.protocols.profibus.responder import NOBODY, OUTPUTS_WATCHED

@@ -1,7 +1,7 @@
 """Faults on PROFIBUS DP."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.kernels import byte_sum
+from mccfw.kernels.telegrams import byte_sum
 from mccfw.protocols.profibus import responder as r
 from mccfw.runtime.faults import fault as f
 from mccfw.runtime.faults.replies import Spoiler
