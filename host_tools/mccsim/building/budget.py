@@ -21,12 +21,12 @@ from mccsim.maps.data_map_compiler import DataMap
 KB = 1024
 
 _PER_BYTE_OF_CODE = 1.35
-_FIXED = 7000
+_FIXED = 3500
 _PER_BUS = 6000  # after the first
-_PER_UNIT = {"mcd3000": 1350, "mcd-remote": 1580, "mm200": 6800, "mns-gateway": 900, "map": 880}
-_PER_UNIT |= {"fs1135": 2500, "mcontrol": 2000}
-_PER_STATION = 1000
-_PER_DP_BUS = 3500
+_PER_UNIT = {"mcd3000": 1300, "mcd-remote": 1580, "mm200": 5950, "mns-gateway": 900, "map": 880}
+_PER_UNIT |= {"fs1135": 2500, "mcontrol": 900}
+_PER_STATION = 750
+_PER_DP_BUS = 5000
 _PER_SWITCHGEAR = 8000
 _PER_MOTOR = 530
 _PER_STEP = 300

@@ -236,7 +236,7 @@ class TestTheStack:
 @pytest.mark.parametrize(
     "specs",
     [
-        ["mcd3000@1-80"],
+        ["mcd3000@1-83"],
         ["mm200@1-9"],
         ["mns-gateway,motors=128,panel=start_cw"],
         ["fs1135@1,starters=23", "mcontrol@3-6"],
