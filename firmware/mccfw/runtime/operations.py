@@ -30,6 +30,7 @@ NAMES = (
     "save",
     "scenario",
     "set",
+    "survey",
 )
 
 _SECONDS = Number("", 0, 366 * 24 * 3600)
@@ -105,6 +106,11 @@ class Operations:
 
     def _scenario(self, request: dict) -> object:
         return self._cues().scenario(request)
+
+    def _survey(self, request: dict) -> object:
+        from mccfw.runtime.survey import survey
+
+        return survey(self._bench, self._device(request), request)
 
     def _list(self, request: dict) -> object:
         if "unit" in request:

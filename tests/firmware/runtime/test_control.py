@@ -43,6 +43,10 @@ def test_list(bench):
         ({"op": "set", "unit": 7, "signal": "stall", "value": "maybe"}, "on or off"),
         ({"op": "advance", "seconds": -1}, "from 0 to"),
         ({"op": "advance", "seconds": 1e12}, "from 0 to"),
+        ({"op": "survey", "unit": 7, "signals": "load"}, "a list of names"),
+        ({"op": "survey", "unit": 7, "signals": ["load"] * 65}, "at most 64 values"),
+        ({"op": "survey", "unit": 7, "signals": [], "first": 1, "count": 1}, "first takes"),
+        ({"op": "survey", "unit": "bus1", "signals": []}, "is a bus"),
         ([], "JSON object"),
         ({"op": "x" * 5000}, "at most 2048 bytes"),
     ],
@@ -50,6 +54,40 @@ def test_list(bench):
 def test_a_bad_request_gets_an_error_that_says_why(bench, request_, message):
     assert message in bench.control(json.dumps(request_).encode())["error"]
     assert bench.get("load", 7) == 0.8
+
+
+def test_a_survey_has_null_for_what_a_device_lacks(bench):
+    bench.request("power", unit=7, value="off")
+    seen = bench.request("survey", unit=7, signals=["state", "load", "access", "holding:2"])
+    assert seen == {"powered": False, "parts": 0, "rows": [["ready", 0.8, None, None]]}
+
+
+def test_a_survey_reads_a_page_of_a_gateways_motors(virtual):
+    bench = virtual("mns-gateway@1,motors=128,motor127.load=1.5")
+    seen = bench.request("survey", unit=1, signals=["load"], first=126, count=3)
+    assert (seen["parts"], seen["rows"]) == (128, [[0.8], [1.5], [0.8]])
+    with pytest.raises(ValueError, match="count takes a whole number from 1 to 3"):
+        bench.request("survey", unit=1, signals=["load"], first=126, count=4)
+
+
+@pytest.mark.parametrize(
+    ("spec", "places"),
+    [
+        # ABB's manual: motor 2's stopped and runs bits, and its thermal image in 40006.
+        (
+            "mns-gateway@1,motors=2,motor2.thermal=40",
+            {"discrete:1021": 1, "discrete:1022": 0, "holding:5": 40},
+        ),
+        ("mns-gateway@1,motors=2", {"coil:0": None, "discrete:60000": None, "input:60000": None}),
+        # Danfoss's: 40004 is 255 without a trip, and there is no 40001.
+        ("mcd-remote@1,protocol=modbus", {"holding:3": 255, "holding:0": None}),
+        # GE's: 30312 is 1 in auto.
+        ("mm200@1", {"input:311": 1, "input:60000": None}),
+    ],
+)
+def test_a_survey_reads_registers_by_their_place(virtual, spec, places):
+    seen = virtual(spec).request("survey", unit=1, signals=list(places))
+    assert seen["rows"] == [list(places.values())]
 
 
 VALUES = st.one_of(
@@ -65,9 +103,10 @@ VALUES = st.one_of(
 SIGNALS = sorted(Mcd3000.SIGNALS.keys() - {"par20", "par22", "par23"})
 REQUESTS = st.fixed_dictionaries(
     {
-        "op": st.sampled_from(["set", "set", "get", "advance", "list"]),
+        "op": st.sampled_from(["set", "set", "get", "advance", "list", "survey"]),
         "unit": st.just("pump"),
         "signal": st.sampled_from(SIGNALS) | VALUES,
+        "signals": st.lists(st.sampled_from(SIGNALS) | VALUES, max_size=3) | VALUES,
         "value": VALUES,
         "seconds": VALUES,
     }

@@ -1,0 +1,61 @@
+"""Many signals in one control request, for a host that watches a whole bench."""
+
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.signals import Whole, field
+
+if TYPE_CHECKING:
+    from mccfw.devices.base import Device, Model
+    from mccfw.runtime.bench import Bench
+
+MOST_VALUES = const(64)  # in one reply, which has to fit a board's heap in one piece
+
+_TABLES = ("coil", "discrete", "input", "holding")
+
+
+def survey(bench: "Bench", device: "Device", request: dict) -> dict:
+    """A row of `signals` for the device, or for each of `count` of its parts from `first`."""
+    names, parts = field(request, "signals"), device.parts
+    if not isinstance(names, list):
+        raise ValueError("signals is a list of names")
+    models = [device]
+    if "first" in request:
+        first = Whole("", 1, len(parts)).parse("first", request["first"]) - 1
+        count = Whole("", 1, len(parts) - first).parse("count", field(request, "count"))
+        models = parts[first : first + count]
+    if len(models) * len(names) > MOST_VALUES:
+        raise ValueError(f"a survey reads at most {MOST_VALUES} values")
+    rows = []
+    for model in models:
+        bench.catch_up(model)
+        row = []
+        for name in names:  # a comprehension would be one call deeper
+            row.append(_read(model, str(name)))
+        rows.append(row)
+    return {"powered": device.powered, "parts": len(parts), "rows": rows}
+
+
+def _read(model: "Model", name: str) -> object:
+    """None for what it lacks. A place such as holding:3 gives that raw register or bit."""
+    try:
+        value = model.get(name)
+    except ValueError:
+        return _from_image(model, name)
+    if isinstance(value, dict):
+        return value["words"][0]
+    return round(value, 2) if isinstance(value, float) else value
+
+
+def _from_image(model: "Model", place: str) -> "int | None":
+    """Not through the unit's `locate`, which belongs to the reply path."""
+    name, _, digits = place.partition(":")
+    unit = getattr(model, "unit", None)
+    if not (unit and name in _TABLES and digits.isdigit()):
+        return None
+    index, cell = _TABLES.index(name), int(digits)
+    table = unit.tables[index]
+    if table.layout.cells:  # a gateway's tables have no layout: an address is its own cell
+        cell = table.layout.find(cell, 1, 0)
+    if index < 2:
+        return table.data[cell >> 3] >> (cell & 7) & 1 if 0 <= cell < 8 * len(table.data) else None
+    word = table.data[2 * cell : 2 * cell + 2] if cell >= 0 else None
+    return word[0] << 8 | word[1] if word else None
