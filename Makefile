@@ -6,15 +6,16 @@ ENV := .venv/installed
 STUBS := .venv/stubs/installed
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-SYSTEM_PACKAGES := mbpoll tshark ser2net iproute2 procps cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
+SYSTEM_PACKAGES := chromium fonts-dejavu-core mbpoll tshark ser2net iproute2 procps cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib \
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
 .PHONY: demo test lint bench native check-rv32 docs rp2040-image system-deps clean
 
+# With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
-	$(BIN)/python examples/soft_starter.py
+	$(BIN)/mccsim demo $$(test -t 0 || echo --story)
 
 # STRICT=1 turns a skip for want of a tool into a failure.
 test: $(ENV)
@@ -29,6 +30,7 @@ lint: $(ENV) $(STUBS)
 
 bench: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
 	$(BIN)/python -m benchmarks $(POLLS)
+	$(BIN)/python -m benchmarks.page $(POLLS)
 
 native: $(ENV)
 	$(BIN)/python -m tools.build_native

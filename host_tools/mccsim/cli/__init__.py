@@ -11,7 +11,9 @@ from typing import NoReturn
 from mccsim import __version__
 from mccsim.errors import MccsimError, UsageError
 
-_COMMANDS = ("run", "ctl", "devices", "boards", "build", "flash", "check", "monitor", "doctor")
+_COMMANDS = (
+    "run", "ctl", "demo", "devices", "boards", "build", "flash", "check", "monitor", "doctor",
+)  # fmt: skip
 _INTERRUPTED = 130
 
 

@@ -1,0 +1,1 @@
+"""The live page of `mccsim demo`, and the plant and master that come with it."""

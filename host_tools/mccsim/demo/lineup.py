@@ -1,0 +1,80 @@
+"""The cubicles of a bench: one for each motor, and one for each device that has none."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from mccfw.runtime.survey import MOST_VALUES
+from mccsim.demo.kinds import PLANT_FAULTS, STATIONS, Station
+from mccsim.demo.survey import Surveyor, Values
+from mccsim.layout import BusLayout, Unit
+
+READINGS = ("state", "trip", "current", "speed", "thermal", "load", "flc")
+
+_OPTIONAL = ("start_mode", *PLANT_FAULTS)
+_MOTORS_A_PAGE = MOST_VALUES // (len(READINGS) + 1)
+
+Status = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Cubicle:
+    unit: Unit
+    number: int = 0  # among a gateway's motors; 0 if the cubicle is the unit itself
+    has_motor: bool = False
+    station: Station | None = None
+    signals: frozenset[str] = frozenset()  # those of the optional ones that it has
+
+    @property
+    def key(self) -> str:
+        return f"{self.number}:{self.unit.name}"
+
+    @property
+    def name(self) -> str:
+        return f"{self.unit.name} motor {self.number}" if self.number else self.unit.name
+
+    def signal(self, name: str) -> str:
+        """As the control channel spells it."""
+        return f"motor{self.number}.{name}" if self.number else name
+
+    def holder(self, values: Values) -> str | None:
+        """Who has control."""
+        value = values[self.station.control] if self.station else None
+        return None if not self.station or value is None else self.station.holders.get(value, value)
+
+
+def discover(surveyor: Surveyor, buses: Sequence[BusLayout]) -> list[Cubicle]:
+    return [cubicle for bus in buses for unit in bus.units for cubicle in _of_unit(surveyor, unit)]
+
+
+def pages(cubicles: Sequence[Cubicle]) -> Iterator[Sequence[Cubicle]]:
+    """Runs of cubicles that `read` can fetch in one request each."""
+    for _, of_unit in groupby(cubicles, lambda cubicle: cubicle.unit.name):
+        run = list(of_unit)
+        yield from (run[at : at + _MOTORS_A_PAGE] for at in range(0, len(run), _MOTORS_A_PAGE))
+
+
+def read(surveyor: Surveyor, page: Sequence[Cubicle]) -> list[Status]:
+    first = page[0]
+    signals = [*READINGS] * first.has_motor + ([first.station.control] if first.station else [])
+    motors = range(first.number, first.number + len(page)) if first.number else range(0)
+    survey = surveyor.read(first.unit, signals, motors)
+    return [
+        {name: values.get(name) for name in READINGS}
+        | {"control": cubicle.holder(values), "powered": survey.powered}
+        for cubicle, values in zip(page, survey.rows, strict=True)
+    ]
+
+
+def _of_unit(surveyor: Surveyor, unit: Unit) -> list[Cubicle]:
+    """What a unit is follows from the signals that it has, whatever its kind."""
+    motors = surveyor.read(unit, []).motors
+    telltales = ["motors", "state", *(station.control for station in STATIONS), *_OPTIONAL]
+    values = surveyor.values(unit, telltales, motor=min(motors, 1))
+    # A gateway without motors of its own, such as a backup, still answers for its partner's.
+    if not isinstance(values["state"], str) or values["motors"] is not None:
+        return [Cubicle(unit)]
+    station = next((each for each in STATIONS if values[each.control] is not None), None)
+    signals = frozenset(name for name in _OPTIONAL if values[name] is not None)
+    return [Cubicle(unit, number, True, station, signals) for number in range(1, motors + 1) or [0]]

@@ -1,0 +1,167 @@
+"""One bus's latest frames, from the stand-in's own record, with what went wrong marked."""
+
+import secrets
+import tempfile
+import threading
+from bisect import bisect_right
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from mccsim.control.controller import Controller
+from mccsim.errors import UsageError
+from mccsim.layout import BusLayout
+from mccsim.trace.decoder import Decoder
+from mccsim.trace.frame import Frame
+from mccsim.trace.pcap import CaptureWriter
+
+KEPT_FRAMES = 5000
+KEPT_REPLY_TIMES = 1000
+
+_SHOWN_FRAMES = 40
+_LONGEST_TEXT = 240
+_PAGES_AT_ONCE = 8  # all that the firmware can have had
+_QUIET_SECONDS = 0.3  # after which a frame that has only begun counts as damaged
+_BIN_EDGES_MS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
+
+
+@dataclass
+class Entry:
+    frame: Frame  # its time is the calendar's
+    error: str
+
+
+class Traffic:
+    def __init__(self, bus: BusLayout) -> None:
+        self.bus = bus
+        self.note = ""  # why frames are missing, if they are
+        self._reader = secrets.token_hex(4)
+        self._decoder: Decoder | None = None  # while the record is ours
+        self._origin: float | None = None  # the calendar time of the decoder's time 0
+        self._heard_at = 0.0
+        self._lock = threading.Lock()
+        self._entries: deque[Entry] = deque(maxlen=KEPT_FRAMES)
+        self._unanswered: dict[bool, Entry] = {}  # by whether it came over TCP
+        self._reply_seconds: deque[float] = deque(maxlen=KEPT_REPLY_TIMES)
+
+    def collect(self, controller: Controller, now: float) -> None:
+        record = partial(controller.request, "record", unit=self.bus.name, reader=self._reader)
+        try:
+            if self._decoder is None:
+                record(value=True, waits=True)
+                self._decoder, self.note = Decoder(self.bus.protocol, self.bus.units), ""
+            for _ in range(_PAGES_AT_ONCE):
+                taken = record()
+                self._take(self._decoder, taken, now)
+                if not taken["more"]:
+                    break
+        except UsageError as error:  # a test or a monitor has it, or the bench was reset
+            self.interrupt()
+            self.note = f"Waiting for the trace: {error}."
+
+    def release(self, controller: Controller) -> None:
+        """Take the recorder off the reply path, and leave it to other readers."""
+        if self._decoder:
+            self.interrupt()
+            try:
+                controller.request("record", unit=self.bus.name, reader=self._reader, value=False)
+            except UsageError:  # another has it already
+                return
+
+    def interrupt(self) -> None:
+        """What comes next does not follow on from what came last."""
+        self._decoder = self._origin = None
+        self._unanswered.clear()
+
+    def add(self, frames: Sequence[Frame], now: float) -> None:
+        if frames and self._origin is None:
+            self._origin = now - frames[-1].time
+        with self._lock:
+            for frame in frames:
+                text = frame.text[:_LONGEST_TEXT] + "…" * (len(frame.text) > _LONGEST_TEXT)
+                time = frame.time + (self._origin or 0)
+                self._file(Entry(replace(frame, time=time, text=text), _error_in(frame)))
+
+    def report(self, errors_only: bool) -> dict[str, Any]:
+        with self._lock:
+            entries = list(self._entries)
+        errors = [entry for entry in entries if entry.error]
+        shown = (errors if errors_only else entries)[-_SHOWN_FRAMES:]
+        rows = [
+            {
+                key: getattr(entry.frame, key)
+                for key in ("time", "from_master", "unit", "text", "tcp")
+            }
+            | {"error": entry.error}
+            for entry in reversed(shown)
+        ]
+        return {"frames": rows, "kept": len(entries), "errors": len(errors), "note": self.note}
+
+    def reply_seconds(self) -> list[float]:
+        """From hearing a request to handing its reply to the port, by the stand-in's own ticks."""
+        with self._lock:
+            return list(self._reply_seconds)
+
+    def as_pcap(self) -> bytes:
+        with self._lock:
+            frames = [entry.frame for entry in self._entries if entry.frame.data]
+        with tempfile.TemporaryDirectory(prefix="mccsim-") as folder:
+            path = Path(folder, "trace.pcap")
+            with CaptureWriter(path, self.bus.protocol, began=0) as capture:
+                for frame in frames:
+                    capture.write(frame)
+            return path.read_bytes()
+
+    def _take(self, decoder: Decoder, taken: dict[str, Any], now: float) -> None:
+        if taken["overflowed"]:
+            self._unanswered.clear()
+            self.note = "Frames came faster than they were fetched, so some are missing."
+        if taken["entries"]:
+            self._heard_at = now
+            self.add(list(decoder.feed_record(bytes.fromhex(taken["entries"]))), now)
+        elif now - self._heard_at > _QUIET_SECONDS:
+            self.add(decoder.finish(), now)
+
+    def _file(self, entry: Entry) -> None:
+        frame = entry.frame
+        request = self._unanswered.pop(frame.tcp, None)
+        if frame.from_master:
+            if request:
+                request.error = "no reply"
+            if _wants_reply(frame):
+                self._unanswered[frame.tcp] = entry
+        elif request:
+            self._reply_seconds.append(round(frame.time - request.frame.time, 3))
+            if frame.intact and frame.unit != request.frame.unit:
+                entry.error = "wrong unit"
+        self._entries.append(entry)
+
+
+def histogram(seconds: Sequence[float]) -> dict[str, Any]:
+    """The bins widen as 1, 2, 5 does, so that a slow reply shows beside the usual ones."""
+    times, edges = [1000 * each for each in seconds], _BIN_EDGES_MS
+    counts = Counter(bisect_right(edges, time) for time in times)
+    between = (f"{low}\u2013{high}" for low, high in pairwise(edges))
+    return {
+        "bins": [f"<{edges[0]}", *between, f"{edges[-1]}+"],
+        "counts": [counts[index] for index in range(len(edges) + 1)],
+        "median": median(times) if times else None,
+        "slowest": max(times, default=None),
+    }
+
+
+def _error_in(frame: Frame) -> str:
+    if not frame.intact or frame.text.startswith("malformed"):
+        return "damaged"
+    refuses = frame.text.startswith("exception") or frame.text in ("NAK", "BEL")
+    return "refused" if refuses and not frame.from_master else ""
+
+
+def _wants_reply(request: Frame) -> bool:
+    """An MCD master ends a transfer with NAK."""
+    return request.intact and request.unit != "broadcast" and request.text != "NAK"
