@@ -11,7 +11,7 @@ SYSTEM_PACKAGES := chromium fonts-dejavu-core mbpoll tshark ser2net iproute2 pro
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test lint bench native check-rv32 docs rp2040-image system-deps clean
+.PHONY: demo test lint bench bench-page native check-rv32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
@@ -30,6 +30,8 @@ lint: $(ENV) $(STUBS)
 
 bench: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
 	$(BIN)/python -m benchmarks $(POLLS)
+
+bench-page: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
 	$(BIN)/python -m benchmarks.page $(POLLS)
 
 native: $(ENV)

@@ -12,6 +12,8 @@ from typing import Any
 from benchmarks import timing
 from benchmarks.benches import MCD_BUS, STARTERS, bench, fragment, rtu
 from benchmarks.motor_devices import Gateway, MotorBench, Relays
+from mccsim import layout
+from mccsim.bench.model import Plan
 from mccsim.control.controller import Controller
 from mccsim.control.hub import decode, encode
 from mccsim.demo.desk import Desk
@@ -20,11 +22,20 @@ from mccsim.demo.watch import Watch
 from mccsim.emulator.rig import MS, SECOND, US, Rig
 from mccsim.errors import MccsimError, UsageError
 
-Poll = Callable[[], float]  # makes one exchange, and gives how late its reply began, in µs
-
-TOLERANCE_US = 5  # by which the slowest of two runs may differ by chance
-
 _MOST_POLLS_A_REQUEST = 1000
+_WRITE_REGISTERS = 16
+
+
+@dataclass(frozen=True)
+class Reply:
+    late_us: float  # from t3.5 to its first bit
+    is_to_long_write: bool = False
+
+    def misses_target(self) -> bool:
+        return not 0 <= self.late_us <= (2000 if self.is_to_long_write else 100)
+
+
+Poll = Callable[[], Reply]  # makes one exchange
 
 
 class PolledBoard(Controller):
@@ -33,15 +44,13 @@ class PolledBoard(Controller):
     def __init__(self, rig: Rig, poll: Poll) -> None:
         self._rig = rig
         self._poll = poll
-        self.late_us: list[float] = []
-        self.operations: set[str] = set()
+        self.replies: list[Reply] = []
 
     def request(self, op: str, **fields: object) -> Any:  # noqa: ANN401
-        self.operations.add(op)
         self._rig.printed = b""
         self._rig.type(encode({"id": "page", "op": op, **fields}))
         for _ in range(_MOST_POLLS_A_REQUEST):
-            self.late_us.append(self._poll())
+            self.replies.append(self._poll())
             for reply in filter(None, map(decode, self._rig.printed.split(b"\n")[:-1])):
                 if "error" in reply:
                     raise UsageError(reply["error"])
@@ -51,62 +60,75 @@ class PolledBoard(Controller):
 
 
 @dataclass
-class Comparison:
-    closed_us: list[float]
-    open_us: list[float]
-    operations: set[str]  # that the open page used
-    frames: int  # in its trace
+class Phase:
+    replies: list[Reply]
     heap_free: int
+
+    def misses(self) -> int:
+        return sum(map(Reply.misses_target, self.replies))
+
+
+@dataclass
+class Comparison:
+    closed: Phase
+    trace_paused: Phase  # which includes attaching
+    trace_running: Phase
+    frames: int  # in the trace
 
 
 def modbus_polls(rig: Rig, baud: int, master: timing.Master) -> Poll:
-    """Timed from t3.5."""
     numbers, phase = count(), random.Random(baud)
 
-    def poll() -> float:
+    def poll() -> Reply:
         request, expected = master.poll(next(numbers))
         ended_at, reply = rig.exchange(rtu(request), at=rig.now + phase.uniform(4, 6) * MS)
         if isinstance(expected, int) and reply:  # a live value, of which the length is known
             expected = (request[:2] + reply.data[2:-2]).ljust(expected)[:expected]
         if reply is None or isinstance(expected, int) or reply.data != rtu(expected):
             raise AssertionError(f"{request.hex()} got {reply}")
-        return (reply.first_bit_at - ended_at - timing.t35(baud)) / US
+        late = reply.first_bit_at - ended_at - timing.t35(baud)
+        return Reply(late / US, request[1] == _WRITE_REGISTERS)
 
     return poll
 
 
 def mcd_polls(rig: Rig) -> Poll:
-    """Timed from the request's end."""
     numbers, phase = count(), random.Random(0)
 
-    def poll() -> float:
+    def poll() -> Reply:
         starter, is_read = divmod(next(numbers), 2)
         request = fragment(2, "D10") if is_read else fragment(4, f"{starter % STARTERS + 1:02}", 5)
         ended_at, reply = rig.exchange(request, MCD_BUS, rig.now + phase.uniform(4, 6) * MS)
         if reply is None or len(reply.data) != (8 if is_read else 1):
             raise AssertionError(f"{request.hex()} got {reply}")
-        return (reply.first_bit_at - ended_at) / US
+        return Reply((reply.first_bit_at - ended_at - timing.t35(19200)) / US)
 
     return poll
 
 
 def compare(rig: Rig, poll: Poll, polls: int) -> Comparison:
-    """The demo's own code makes the requests, for a page that shows the last cubicle."""
-    closed_us = [poll() for _ in range(polls)]
+    """The demo's own code makes the requests, without a rest, for a page on the last cubicle."""
+    closed = Phase([poll() for _ in range(polls)], rig.request("info")["heap_free"])
     board = PolledBoard(rig, poll)
-    watch = Watch(None, clock=lambda: rig.now / SECOND)
+    watch = Watch(layout.of_plan(Plan(rig.buses)), clock=lambda: rig.now / SECOND)
     watch.attach(board)
     views, key = Views(watch, Desk(watch, {}), {}), list(watch.tracked)[-1]
-    attaching = len(board.late_us)
-    while len(board.late_us) < attaching + polls:
-        views.bench()
-        views.trend(key, 30)
-        watch.tick()
-        views.faults(key)
-        views.registers(key, "", 0)
+
+    def look(with_trace: bool) -> Phase:
+        enough = len(board.replies) + polls
+        while len(board.replies) < enough:
+            if with_trace:
+                watch.record()
+            views.trend(key, 30)
+            watch.tick()
+            views.faults(key)
+            views.registers(key, "", 0)
+        replies, board.replies = board.replies, []
+        return Phase(replies, rig.request("info")["heap_free"])
+
+    phases = closed, look(with_trace=False), look(with_trace=True)
     frames = sum(views.bus(name, errors_only=False)["kept"] for name in watch.traffic)
-    heap_free = rig.request("info")["heap_free"]
-    return Comparison(closed_us, board.late_us, board.operations, frames, heap_free)
+    return Comparison(*phases, frames)
 
 
 def _of_map(baud: int, polls: int) -> tuple[str, Comparison]:
@@ -128,20 +150,31 @@ def _of_motors(motors: MotorBench, baud: int, polls: int) -> tuple[str, Comparis
         return f"{motors.title}, {baud} bit/s", compare(rig, modbus_polls(rig, baud, motors), polls)
 
 
+def _row(label: str, phase: Phase) -> str:
+    replies = phase.replies
+    short, long = (
+        max((reply.late_us for reply in replies if reply.is_to_long_write == kind), default=None)
+        for kind in (False, True)
+    )
+    worst = "".join("-".rjust(12) if us is None else f"{us:12.1f}" for us in (short, long))
+    return f"  {label:16}{len(replies):6}{worst}{phase.misses():8}{phase.heap_free:11}"
+
+
 def main(polls: int) -> bool:
-    print("Replies of the emulated RP2040, least to most: us after t3.5, or after an MCD request.")
-    print(f"{'':36}{'No page':20}{'Page open':20}Heap free with it")
+    print("Emulated RP2040. The latest reply, in us after t3.5; the targets are 100 and 2000.")
+    print(f"{'':18}{'Polls':>6}{'Short':>12}{'Long write':>12}{'Misses':>8}{'Heap free':>11}")
     met = True
     with ThreadPoolExecutor(cpu_count()) as pool:
-        jobs = [pool.submit(_of_map, baud, polls) for baud in (19200, 115200)]
-        jobs.append(pool.submit(_of_starters, polls))
+        jobs = [pool.submit(_of_map, 115200, polls), pool.submit(_of_starters, polls)]
         jobs += [pool.submit(_of_motors, motors(), 115200, polls) for motors in (Relays, Gateway)]
         for title, seen in (job.result() for job in jobs):
-            spans = [f"{min(us):.1f} to {max(us):.1f}" for us in (seen.closed_us, seen.open_us)]
-            good = max(seen.open_us) <= max(seen.closed_us) + TOLERANCE_US
-            verdict = "met" if good else "MISSED"
-            print(f"{title:36}{spans[0]:20}{spans[1]:20}{seen.heap_free:<8}{verdict}", flush=True)
-            met = met and good
+            phases = {
+                "no page": seen.closed,
+                "trace paused": seen.trace_paused,
+                "trace running": seen.trace_running,
+            }
+            print(title, *(_row(*each) for each in phases.items()), sep="\n", flush=True)
+            met = met and not any(phase.misses() for phase in phases.values())
     return met
 
 

@@ -58,6 +58,10 @@ class Operations:
             self._loaded_cues = Cues(self._bench, self._platform, self.find)
         return self._loaded_cues
 
+    def _needs_cues(self, request: dict, key: str) -> bool:
+        """Listing what cannot be there yet is not worth their heap."""
+        return key in request or self._loaded_cues is not None
+
     def _unit(self, request: dict) -> "Device | Bus":
         unit = self._bench.find(field(request, "unit"))
         if isinstance(unit, Device):
@@ -97,20 +101,24 @@ class Operations:
             raise ValueError("not everything could be saved; `info` lists the warnings")
 
     def _fault(self, request: dict) -> object:
-        return self._cues().fault(self._device(request), request)
+        device = self._device(request)
+        return self._cues().fault(device, request) if self._needs_cues(request, "kind") else []
 
     def _record(self, request: dict) -> object:
         unit = self._bench.find(field(request, "unit"))
         bus = self._bench.bus_of(unit) if isinstance(unit, Device) else unit
-        return self._cues().record(bus, request)
+        taken = self._cues().record(bus, request)
+        if "value" in request:  # a board collects by how much is free, and that has changed
+            self._platform.tidy_heap(building=False)
+        return taken
 
     def _scenario(self, request: dict) -> object:
-        return self._cues().scenario(request)
+        return self._cues().scenario(request) if self._needs_cues(request, "name") else []
 
     def _survey(self, request: dict) -> object:
         from mccfw.runtime.survey import survey
 
-        return survey(self._bench, self._device(request), request)
+        return survey(self._bench.find(field(request, "unit")), request)
 
     def _list(self, request: dict) -> object:
         if "unit" in request:

@@ -59,7 +59,7 @@ class Desk:
         if station is None:
             raise UsageError(f"{cubicle.name} has no known buttons; {command} it from a master")
         plant, selector = self._plant(cubicle), station.selector
-        control = self._watch.surveyor.values(cubicle.unit, [station.control], cubicle.number)
+        control = self._watch.surveyor().values(cubicle.unit, [station.control], cubicle.number)
         with ExitStack() as afterwards:
             for setting in station.enabled_by:
                 afterwards.callback(plant.__setitem__, setting, plant[setting])
@@ -91,7 +91,7 @@ class Desk:
         self._ask("power", self._cubicle(order), value="on" if _is_on(order) else "off")
 
     def _rate(self, order: Order) -> None:
-        self._watch.controller()  # which raises if the bench is out of reach
+        self._watch.check_reach()
         self._watch.rate = _choice(order, "value", RATES)
 
     def _scenario(self, order: Order) -> None:

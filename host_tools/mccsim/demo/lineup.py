@@ -70,10 +70,9 @@ def read(surveyor: Surveyor, page: Sequence[Cubicle]) -> list[Status]:
 def _of_unit(surveyor: Surveyor, unit: Unit) -> list[Cubicle]:
     """What a unit is follows from the signals that it has, whatever its kind."""
     motors = surveyor.read(unit, []).motors
-    telltales = ["motors", "state", *(station.control for station in STATIONS), *_OPTIONAL]
+    telltales = ["state", *(station.control for station in STATIONS), *_OPTIONAL]
     values = surveyor.values(unit, telltales, motor=min(motors, 1))
-    # A gateway without motors of its own, such as a backup, still answers for its partner's.
-    if not isinstance(values["state"], str) or values["motors"] is not None:
+    if not isinstance(values["state"], str):
         return [Cubicle(unit)]
     station = next((each for each in STATIONS if values[each.control] is not None), None)
     signals = frozenset(name for name in _OPTIONAL if values[name] is not None)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mccsim.control.controller import Controller, show
+from mccsim.control.controller import show
 from mccsim.demo.kinds import CODES
 from mccsim.demo.lineup import Cubicle
 from mccsim.demo.survey import Surveyor, Values
@@ -44,22 +44,23 @@ class Register:
         return " ".join(map(show, self.format.decode(words))) + " …" * self.is_cut
 
 
-def of_cubicle(controller: Controller, cubicle: Cubicle) -> list[Register]:
+def of_cubicle(surveyor: Surveyor, cubicle: Cubicle) -> list[Register]:
     """A device whose registers are not known shows its signals."""
     unit = cubicle.unit
     if unit.protocol in CODES:
         codes = CODES[unit.protocol]
         return [Register(place, name, measure, [signal]) for place, name, signal, measure in codes]
     mapped = [*map(_of_point, unit.points), *_of_bindings(unit.bindings, cubicle.number - 1)]
-    return [register for register in mapped if register.name] or [
-        Register("", name, "", [cubicle.signal(name)])
-        for name in controller.request("list", unit=unit.name)
-    ]
+    if mapped:
+        return mapped
+    values = surveyor.values(unit, surveyor.signal_names(unit), cubicle.number)
+    return [Register("", name, "", [name]) for name, value in values.items() if value is not None]
 
 
 def read(surveyor: Surveyor, cubicle: Cubicle, rows: Sequence[Register]) -> list[dict[str, str]]:
     signals = list(dict.fromkeys(signal for row in rows for signal in row.signals))
-    values = surveyor.values(cubicle.unit, signals)
+    are_the_units = any(row.place for row in rows)
+    values = surveyor.values(cubicle.unit, signals, 0 if are_the_units else cubicle.number)
     return [
         {"place": row.place, "name": row.name, "value": row.text(values), "unit": row.unit}
         for row in rows

@@ -4,8 +4,8 @@ import logging
 import socket
 from ipaddress import ip_address
 
-import waitress
 from flask import Flask
+from waitress.server import create_server
 
 from mccsim.demo.guard import Guard
 from mccsim.errors import UsageError
@@ -43,7 +43,7 @@ class Server:
     def serve(self, site: Flask) -> None:
         """Until a KeyboardInterrupt."""
         logging.getLogger("waitress").setLevel(logging.ERROR)  # it warns whenever it is busy
-        waitress.create_server(site, sockets=[self._socket], **_LIMITS).run()
+        create_server(site, sockets=[self._socket], **_LIMITS).run()
 
     def close(self) -> None:
         self._socket.close()

@@ -8,6 +8,7 @@ from mccsim.harness.plant import Plant
 
 _PUMP = "0:duty-pump"  # of the built-in plant
 _MOST_LINES = 100
+_PAUSE_SECONDS = 0.2
 
 
 class Story:
@@ -24,7 +25,7 @@ class Story:
         _say("It sends Start. The current is held down until the motor is up to speed.")
         with self._master.client(self._pump) as starter:
             starter.start()
-        self._follow(until="running", pause=0.7)
+        self._follow(until="running", jump=0.75)
         _say("The load rises to twice the motor's rating. Each line is 20 s of plant time later.")
         plant["load"] = 2
         self._follow(until="tripped", jump=20)
@@ -34,9 +35,9 @@ class Story:
             starter.reset()
         self._follow(until="ready", jump=90)
 
-    def _follow(self, until: str, pause: float = 0.2, jump: int = 0) -> None:
+    def _follow(self, until: str, jump: float) -> None:
         for _ in range(_MOST_LINES):
-            time.sleep(pause)
+            time.sleep(_PAUSE_SECONDS)
             if self._report() == until:
                 return
             self._watch.controller().request("advance", seconds=jump)

@@ -47,6 +47,9 @@ class Surveyor:
             values |= self.read(unit, signals[at : at + MOST_VALUES], motors).rows[0]
         return values
 
+    def signal_names(self, unit: Unit) -> list[str]:
+        return self._controller.request("list", unit=unit.name)
+
     def _read_singly(self, unit: Unit, signals: Sequence[str], motors: range) -> Survey:
         prefixes = [f"motor{number}." for number in motors] or [""]
         rows = [{name: self._get(unit, prefix + name) for name in signals} for prefix in prefixes]

@@ -38,8 +38,8 @@ class Trend:
         with self._lock:
             first = max(0, bisect_left(self._columns["time"], now - seconds) - 1)
             columns = {name: self._columns[name][first:] for name in ("time", *_SIGNALS)}
-        times = {"time": [round(time - now, 2) for time in columns.pop("time")]}
-        return times | {name: list(map(_number, column)) for name, column in columns.items()}
+        columns["time"] = array("d", (round(time - now, 2) for time in columns["time"]))
+        return {name: list(map(_number, column)) for name, column in columns.items()}
 
     def as_csv(self, motor: str) -> str:
         with self._lock:

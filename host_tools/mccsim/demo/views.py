@@ -3,12 +3,11 @@
 from functools import lru_cache
 from typing import Any
 
-from mccsim.control.controller import Controller
 from mccsim.demo import registers
 from mccsim.demo.desk import Desk
 from mccsim.demo.kinds import BUS_FAULTS, PLANT_FAULTS
-from mccsim.demo.lineup import Cubicle
 from mccsim.demo.registers import Register
+from mccsim.demo.survey import Surveyor
 from mccsim.demo.traffic import histogram
 from mccsim.demo.watch import RATES, Tracked, Watch
 
@@ -36,11 +35,11 @@ class Views:
 
     def bench(self) -> View:
         watch, masters = self._watch, self._desk.masters.values()
-        watch.note_page()
         return {
             "problem": watch.problem,
-            "notice": _SLOW * watch.surveyor.is_slow,
+            "notice": _SLOW * watch.is_slow,
             "firmware": watch.firmware.get("board") or watch.firmware["interpreter"],
+            "short_of_heap": watch.is_short_of_heap,
             "rate": watch.rate,
             "rates": RATES,
             "master": any(master.is_on for master in masters) if masters else None,
@@ -65,6 +64,7 @@ class Views:
         return self._shared(self._moment(), self._read_registers, key, wanted.casefold(), page)
 
     def bus(self, name: str, errors_only: bool) -> View:
+        self._watch.record()
         traffic, master = self._watch.traffic_on(name), self._desk.master_of(name)
         times = histogram((master or traffic).reply_seconds()) | {"by_master": bool(master)}
         return traffic.report(errors_only) | {"histogram": times}
@@ -75,7 +75,9 @@ class Views:
     def _read_faults(self, key: str) -> View:
         cubicle, controller = self._watch.find(key).cubicle, self._watch.controller()
         armed = [fault["kind"] for fault in controller.request("fault", unit=cubicle.unit.name)]
-        values = self._watch.surveyor.values(cubicle.unit, sorted(cubicle.signals), cubicle.number)
+        values = self._watch.surveyor().values(
+            cubicle.unit, sorted(cubicle.signals), cubicle.number
+        )
         return {
             "plant": {k: values[k] not in (0, "off") for k in PLANT_FAULTS if k in values},
             "bus": {kind: kind in armed for kind in BUS_FAULTS},
@@ -83,23 +85,23 @@ class Views:
         }
 
     def _read_registers(self, key: str, wanted: str, page: int) -> View:
-        every = self._registers_of(self._watch.controller(), key)
+        surveyor = self._watch.surveyor()
+        every = self._registers_of(surveyor, key)
         words = wanted.replace("_", " ")
         found = [r for r in every if words in f"{r.place} {r.name}".casefold().replace("_", " ")]
         page = max(0, min(page, (len(found) - 1) // REGISTERS_A_PAGE))
         first = page * REGISTERS_A_PAGE
         shown = found[first : first + REGISTERS_A_PAGE]
-        rows = registers.read(self._watch.surveyor, self._watch.find(key).cubicle, shown)
+        rows = registers.read(surveyor, self._watch.find(key).cubicle, shown)
         return {"rows": rows, "page": page, "first": first, "count": len(found)}
 
-    def _list_registers(self, controller: Controller, key: str) -> list[Register]:
-        """Kept by controller, since a board that comes back may hold another bench."""
-        return registers.of_cubicle(controller, self._watch.find(key).cubicle)
+    def _list_registers(self, surveyor: Surveyor, key: str) -> list[Register]:
+        """Kept by surveyor, since a board that comes back may hold another bench."""
+        return registers.of_cubicle(surveyor, self._watch.find(key).cubicle)
 
 
 def _summary(tracked: Tracked) -> View:
-    cubicle: Cubicle = tracked.cubicle
-    unit = cubicle.unit
+    cubicle, unit = tracked.cubicle, tracked.cubicle.unit
     return tracked.status | {
         "key": cubicle.key,
         "name": cubicle.name,

@@ -27,7 +27,8 @@ RATES = (1, 10, 60)  # of the plant's time to the wall clock's
 _TICKS_A_ROUND = 5  # in which every cubicle is read
 _MOST_PAGES_A_TICK = 8
 _MOST_FOLLOWED = 4  # motors that are read on every tick
-_INTEREST_SECONDS = 5  # for which a page counts as open after its last request
+_INTEREST_SECONDS = 5  # for which a page's request keeps what it asked for coming
+_ROOM_TO_RECORD = 56 << 10  # bytes of heap: the 40 KB that a board should keep, and the recorder's
 _LONGEST_LAG_SECONDS = 2  # a board that cannot keep up with the rate is not asked to catch up
 
 
@@ -54,7 +55,7 @@ class Watch:
         self.traffic: dict[str, Traffic] = {}
         self.scenarios: list[dict[str, Any]] = []
         self.firmware: dict[str, Any] = {}
-        self._open_until = -math.inf
+        self._recorded_until = -math.inf
 
     def attach(self, controller: Controller) -> None:
         """A bench that has come back keeps its trends and its trace."""
@@ -70,7 +71,7 @@ class Watch:
         self.firmware = controller.request("info")
         self.scenarios = controller.request("scenario")
         self.traffic = {bus.name: self._traffic_of(bus) for bus in buses}
-        self.tracked, self._controller, self.surveyor = tracked, controller, surveyor
+        self.tracked, self._controller, self._surveyor = tracked, controller, surveyor
         self._ticks, self._ticked_at, self.problem = 0, self.clock(), ""
 
     def lose(self, problem: str) -> None:
@@ -97,18 +98,18 @@ class Watch:
         for _ in range(self._pages_due()):
             self._read(self._pages[0])
             self._pages.rotate(-1)
-        if now > self._open_until:
+        if now > self._recorded_until:
             self.leave()
         else:
             for traffic in self.traffic.values():
                 traffic.collect(self._controller, self.clock())
-            if self.scenarios and self._ticks % _TICKS_A_ROUND == 0:
-                self.scenarios = self._controller.request("scenario")
+        if self.scenarios and self._ticks % _TICKS_A_ROUND == 0:
+            self.scenarios = self._controller.request("scenario")
         self._ticks += 1
 
-    def note_page(self) -> None:
-        """The buses are recorded only while a page is open."""
-        self._open_until = self.clock() + _INTEREST_SECONDS
+    def record(self) -> None:
+        """The buses are recorded only while a page shows a trace."""
+        self._recorded_until = self.clock() + _INTEREST_SECONDS
 
     def follow(self, tracked: Tracked) -> None:
         """Read it often enough to draw a start."""
@@ -125,18 +126,33 @@ class Watch:
         return self.traffic[bus]
 
     def controller(self) -> Controller:
+        self.check_reach()
+        return self._controller
+
+    def surveyor(self) -> Surveyor:
+        self.check_reach()
+        return self._surveyor
+
+    def check_reach(self) -> None:
         if self.problem:
             raise LinkLostError(self.problem)
-        return self._controller
+
+    @property
+    def is_short_of_heap(self) -> bool:
+        return self.firmware.get("heap_free", math.inf) < _ROOM_TO_RECORD
+
+    @property
+    def is_slow(self) -> bool:
+        return self._surveyor.is_slow
 
     def _pages_due(self) -> int:
         """An even share of a round."""
         pages, tick = len(self._pages), self._ticks % _TICKS_A_ROUND
         share = pages * (tick + 1) // _TICKS_A_ROUND - pages * tick // _TICKS_A_ROUND
-        return min(share, 1 if self.surveyor.is_slow else _MOST_PAGES_A_TICK)
+        return min(share, 1 if self.is_slow else _MOST_PAGES_A_TICK)
 
     def _read(self, page: Sequence[Cubicle]) -> None:
-        for cubicle, status in zip(page, lineup.read(self.surveyor, page), strict=True):
+        for cubicle, status in zip(page, lineup.read(self._surveyor, page), strict=True):
             tracked = self.tracked[cubicle.key]
             tracked.status = status
             if cubicle.has_motor:

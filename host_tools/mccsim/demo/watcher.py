@@ -41,6 +41,9 @@ class Watcher:
                     self._tick_until_closed()
                 except MccsimError as error:
                     self._watch.lose(str(error))
+                except Exception as error:  # the page must not go on calling itself live
+                    self._watch.lose(f"an internal error has ended the watch: {error!r}")
+                    raise
             client = self._attach_again()
 
     def _tick_until_closed(self) -> None:

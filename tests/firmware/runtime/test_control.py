@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 from hypothesis import given, settings
@@ -56,6 +57,11 @@ def test_a_bad_request_gets_an_error_that_says_why(bench, request_, message):
     assert bench.get("load", 7) == 0.8
 
 
+def test_listing_faults_and_scenarios_loads_nothing_while_there_can_be_none(bench, monkeypatch):
+    monkeypatch.setitem(sys.modules, "mccfw.runtime.cues", None)  # so that importing it fails
+    assert bench.request("fault", unit=7) == bench.request("scenario") == []
+
+
 def test_a_survey_has_null_for_what_a_device_lacks(bench):
     bench.request("power", unit=7, value="off")
     seen = bench.request("survey", unit=7, signals=["state", "load", "access", "holding:2"])
@@ -81,8 +87,8 @@ def test_a_survey_reads_a_page_of_a_gateways_motors(virtual):
         ("mns-gateway@1,motors=2", {"coil:0": None, "discrete:60000": None, "input:60000": None}),
         # Danfoss's: 40004 is 255 without a trip, and there is no 40001.
         ("mcd-remote@1,protocol=modbus", {"holding:3": 255, "holding:0": None}),
-        # GE's: 30312 is 1 in auto.
-        ("mm200@1", {"input:311": 1, "input:60000": None}),
+        # GE's: 30312 is 1 in auto. Searching for rows by name could outlast a board's watchdog.
+        ("mm200@1", {"input:311": 1, "input:60000": None, "command_status": None}),
     ],
 )
 def test_a_survey_reads_registers_by_their_place(virtual, spec, places):

@@ -12,8 +12,11 @@ const CLOCK = new Intl.DateTimeFormat("en-GB", {
   fractionalSecondDigits: 3,
 });
 
+const COSTLY = "This board has little heap to spare for a trace, so it is paused. Untick Pause to record.";
+
 export class BusPanel {
   #bus = null;
+  #isCostly = false;
 
   constructor() {
     const query = () => ({ bus: this.#bus, errors: byId("errors-only").checked });
@@ -23,6 +26,7 @@ export class BusPanel {
       show: showTraffic,
     });
     byId("errors-only").addEventListener("change", () => this.#resume());
+    byId("paused").addEventListener("change", () => this.feed.refresh());
   }
 
   select({ bus }) {
@@ -33,14 +37,19 @@ export class BusPanel {
     this.#resume();
   }
 
-  showBench({ buses }) {
+  showBench({ buses, short_of_heap: isCostly }) {
+    if (isCostly && !this.#isCostly) {
+      byId("paused").checked = true;
+      setText(byId("trace-note"), COSTLY);
+    }
+    this.#isCostly = isCostly;
     const { protocol, baud, parity, ports } = buses.find(({ name }) => name === this.#bus);
     const settings = `${protocol}, ${baud} bit/s, ${parity === "none" ? "no" : parity} parity`;
     setText(byId("line"), [settings, ...ports].join(" · "));
   }
 
   #resume() {
-    byId("paused").checked = false;
+    if (!this.#isCostly) byId("paused").checked = false;
     this.feed.refresh();
   }
 }

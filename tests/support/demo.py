@@ -1,0 +1,88 @@
+"""`mccsim demo`: in a process of its own, and in this one on a bench in virtual time."""
+
+import subprocess
+
+from mccsim.control.controller import Controller
+from mccsim.demo.desk import Desk
+from mccsim.demo.guard import Guard
+from mccsim.demo.site import make_site
+from mccsim.demo.views import Views
+from mccsim.demo.watch import Watch
+from mccsim.errors import UsageError
+from tests.support.served import MCCSIM, PATIENCE
+
+NEW_YEAR = 1_767_225_600  # 2026, in UTC
+
+
+class ServedDemo:
+    def __init__(self, *arguments):
+        self.process = subprocess.Popen(
+            [*MCCSIM, "demo", "--no-browser", "--http", "127.0.0.1:0", *map(str, arguments)],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        self.printed = ""
+        while "Ctrl-C" not in self.printed:
+            line = self.process.stdout.readline()
+            assert line, self.process.communicate()[1]
+            self.printed += line
+        places = dict(word.split("=", 1) for word in self.printed.splitlines()[0].split()[1:])
+        self.url, self.control = places["page"], places["control"]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        errors = self.process.communicate(timeout=PATIENCE)[1]
+        assert (self.process.returncode, errors) == (0, "")
+
+
+class Console(Controller):
+    def __init__(self, bench):
+        self._bench = bench
+        self.requests = 0
+
+    def request(self, op, **fields):
+        self.requests += 1
+        try:
+            return self._bench.request(op, **fields)
+        except ValueError as error:
+            raise UsageError(str(error)) from None
+
+
+class VirtualPage:
+    """The page's routes, without a browser."""
+
+    def __init__(self, bench, guard=None):
+        self.bench = bench
+        self.console = Console(bench)
+        self.watch = Watch(None, clock=lambda: NEW_YEAR + bench.clock.now / 1000)
+        self.watch.attach(self.console)
+        desk = Desk(self.watch, {})
+        guard = guard or Guard("127.0.0.1", "127.0.0.1", 80)
+        self.site = make_site(self.watch, desk, Views(self.watch, desk, {}), guard)
+        self.http = self.site.test_client()
+
+    def run(self, seconds, watching=None):
+        """With the page open, and a cubicle selected."""
+        for _ in range(round(10 * seconds)):
+            self.watch.record()
+            if watching:
+                self.watch.follow(self.watch.find(watching))
+            self.bench.pause(100)
+            self.watch.tick()
+
+    def get(self, path, **query):
+        response = self.http.get(f"/api/{path}", query_string=query)
+        assert response.status_code == 200, response.text
+        return response.json
+
+    def cubicles(self):
+        self.run(0.5)
+        return {cubicle["name"]: cubicle for cubicle in self.get("bench")["cubicles"]}
+
+    def order(self, action, **fields):
+        response = self.http.post("/api/orders", json={"action": action, **fields})
+        assert response.status_code == 200, response.text
