@@ -105,7 +105,7 @@ def test_attached_to_the_emulated_rp2040(browser, tmp_path):
         Served(
             "--runtime", "rp2040", "--device", "mm200@5,overload_curve=1", "--link", link
         ) as board,
-        ServedDemo("--control", board.places["control"]) as demo,
+        ServedDemo("--control", board.places["control"], "--timeout", PATIENCE) as demo,
         opened(browser, demo) as page,
         ModbusSerialClient(link, baudrate=115200, timeout=PATIENCE) as master,
     ):

@@ -26,6 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the page is served (default: loopback); any other host gets a token",
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    parser.add_argument(
+        "--timeout",
+        type=arguments.seconds,
+        default=10.0,
+        metavar="SECONDS",
+        help="of silence, after which the bench counts as gone (default: 10)",
+    )
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument(
         "--control", metavar="ADDRESS", help="attach to `mccsim run`, or to a board's USB port"
@@ -49,7 +56,7 @@ def execute(options: argparse.Namespace) -> None:
         raise UsageError("--story has its own plant and no page; give it alone")
     plan = load(options.bench, options.device, {}) if has_bench else None
     arguments.stop_on_signals()
-    with suppress(KeyboardInterrupt), Demo() as demo:
+    with suppress(KeyboardInterrupt), Demo(options.timeout) as demo:
         if options.story:
             demo.serve(None, master_on=True)
             Story(demo).tell()

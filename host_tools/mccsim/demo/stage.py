@@ -25,21 +25,22 @@ from mccsim.network import LOOPBACK
 from mccsim.session import Session
 
 _PLANT = Path(__file__).with_name("plant.toml")
-_CONTROL_SECONDS = 10  # of silence, after which a board counts as gone
 
 
 class Demo(ExitStack):
     watch: Watch
     control: str
 
-    def __init__(self) -> None:
+    def __init__(self, timeout: float) -> None:
+        """A bench that is silent for `timeout` seconds counts as gone."""
         super().__init__()
+        self._timeout = timeout
         self.masters: dict[str, Master] = {}
         self.ports: dict[str, list[str]] = {}  # where a master reaches each bus
 
     def attach(self, control: str, buses: Sequence[BusLayout] | None) -> None:
         self.control, self.watch = control, Watch(buses)
-        watcher = Watcher(self.watch, lambda: Client(control, _CONTROL_SECONDS, True))
+        watcher = Watcher(self.watch, lambda: Client(control, self._timeout, restart_expected=True))
         self.callback(watcher.close)
 
     def serve(self, plan: Plan | None, master_on: bool) -> None:
