@@ -61,7 +61,7 @@ def start_overload_and_reset(page, master, unit):
 
     both_show("Ready", "stopped")
     press(page, "Start")
-    page.get_by_role("radio", name="60").check()
+    page.locator("#rates").get_by_label("60").check()
     both_show("Running", "running")
     page.get_by_role("slider", name="Load").fill("2.5")
     both_show("Tripped: overload", "tripped", "stopped")
@@ -77,7 +77,7 @@ def start_overload_and_reset(page, master, unit):
 def test_the_built_in_plant_with_its_own_master_and_then_with_ours(browser):
     with ServedDemo() as demo, opened(browser, demo) as page:
         port, tcp = re.search(r"relays: (\S+), or Modbus TCP at \S+:(\d+)", demo.printed).groups()
-        page.get_by_title("mixer").click()
+        page.get_by_title("mixer", exact=True).click()
         with ModbusTcpClient("127.0.0.1", port=int(tcp), timeout=PATIENCE) as master:
             start_overload_and_reset(page, master, 12)
         with page.expect_download() as capture:

@@ -71,7 +71,7 @@ function rowFor({ time, from_master: fromMaster, unit, text, tcp, error }) {
     { className: error ? "error" : "" },
     element("td", { className: "quiet" }, CLOCK.format(1000 * time)),
     element("td", {}, arrow, ` ${unit || "?"}`, tcp ? " (TCP)" : ""),
-    element("td", { title: text }, ...mark, text),
+    element("td", { title: text }, ...mark, text.replace(/^damaged: /, "")),
   );
 }
 
