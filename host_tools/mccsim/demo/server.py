@@ -3,6 +3,7 @@
 import logging
 import socket
 from ipaddress import ip_address
+from typing import Any
 
 from flask import Flask
 from waitress.server import create_server
@@ -13,11 +14,11 @@ from mccsim.network import LOOPBACK, parse_address
 
 USUAL_PORT = 8485
 
-_LIMITS = {
+_LIMITS: dict[str, Any] = {
     "threads": 16,
     "connection_limit": 200,  # a browser opens up to six
     "channel_timeout": 30,
-    "max_request_body_size": 4096,
+    "max_request_body_size": 512,  # too short to nest JSON past the parser's depth
     "max_request_header_size": 32 << 10,
     "outbuf_high_watermark": 1 << 20,  # past which a client that does not read gets no more
 }

@@ -9,6 +9,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from heapq import nlargest
+from operator import attrgetter
 from typing import Any
 
 from mccsim import layout
@@ -28,7 +30,7 @@ _TICKS_A_ROUND = 5  # in which every cubicle is read
 _MOST_PAGES_A_TICK = 8
 _MOST_FOLLOWED = 4  # motors that are read on every tick
 _INTEREST_SECONDS = 5  # for which a page's request keeps what it asked for coming
-_ROOM_TO_RECORD = 56 << 10  # bytes of heap: the 40 KB that a board should keep, and the recorder's
+_ROOM_TO_RECORD = 56 << 10  # of heap: the 40 KB that a board should keep, and the recorder's
 _LONGEST_LAG_SECONDS = 2  # a board that cannot keep up with the rate is not asked to catch up
 
 
@@ -92,9 +94,10 @@ class Watch:
         lag, self._ticked_at = min(now - self._ticked_at, _LONGEST_LAG_SECONDS), now
         if self.rate > 1:
             self._controller.request("advance", seconds=round((self.rate - 1) * lag, 3))
-        followed = [each.cubicle for each in self.tracked.values() if each.followed_until > now]
-        for cubicle in followed[:_MOST_FOLLOWED]:
-            self._read([cubicle])
+        latest = nlargest(_MOST_FOLLOWED, self.tracked.values(), attrgetter("followed_until"))
+        for tracked in latest:
+            if tracked.followed_until > now:
+                self._read([tracked.cubicle])
         for _ in range(self._pages_due()):
             self._read(self._pages[0])
             self._pages.rotate(-1)

@@ -99,6 +99,14 @@ def test_a_soft_start_is_lower_and_longer_than_a_direct_one(page_of):
     assert direct_samples >= 10
 
 
+def test_the_motor_that_was_selected_last_is_read_on_every_tick(page_of):
+    page = page_of("mns-gateway,name=mcc,motors=8")
+    for number in range(1, 9):
+        page.run(0.1, watching=f"{number}:mcc")
+    page.run(1, watching="8:mcc")
+    assert len(page.get("trend", cubicle="8:mcc", seconds=1)["time"]) >= 10
+
+
 def test_time_runs_at_the_rate_that_was_chosen(page_of):
     page = page_of("mns-gateway,name=mcc,motors=1,panel=start_cw")
     page.order("rate", value=60)
