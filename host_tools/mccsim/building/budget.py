@@ -31,6 +31,7 @@ _PER_SWITCHGEAR = 8000
 _PER_MOTOR = 530
 _PER_STEP = 300
 _CUES = 21_000  # faults, the record and scenarios, which are loaded when first used
+_ONLY_FOR_A_PAGE = "mccfw.runtime.survey"
 _WORKING_ROOM = 8 * KB
 # More of that is needed while the bench is built, saved or listed. Cues come later, and can use it.
 _PEAK = 10 * KB
@@ -52,7 +53,7 @@ class Heap:
 
 
 def estimate(plan: Plan, board: Board, files: Files) -> Heap:
-    names = modules.needed(plan, board, [modules.NATIVE])
+    names = modules.needed(plan, board, [modules.NATIVE]) - {_ONLY_FOR_A_PAGE}
     code = sum(map(len, modules.compiled(names, board.chip.architecture).values()))
     maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
     groups = [group for bus in plan.buses for group in bus.groups]

@@ -12,7 +12,8 @@ from mccsim import __version__
 from mccsim.errors import MccsimError, UsageError
 
 _COMMANDS = (
-    "run", "ctl", "devices", "export", "boards", "build", "flash", "check", "monitor", "doctor",
+    "run", "ctl", "demo", "devices", "export", "boards", "build", "flash", "check", "monitor",
+    "doctor",
 )  # fmt: skip
 _INTERRUPTED = 130
 

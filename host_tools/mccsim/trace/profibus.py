@@ -46,7 +46,7 @@ class ProfibusDecoder:
             )
         address = telegram.destination if telegram.is_request else telegram.source
         unit = self._units.get(address)
-        self._asked = "all" if address == r.BROADCAST else unit.name if unit else str(address)
+        self._asked = "broadcast" if address == r.BROADCAST else unit.name if unit else str(address)
         frame, kind = replace(frame, unit=self._asked), unit.kind if unit else ""
         if telegram.is_request:
             return self._request(frame, telegram, kind)

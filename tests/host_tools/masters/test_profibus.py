@@ -31,7 +31,7 @@ TRACE = {
     "68 07 07 68 02 08 0A 24 40 00 50 C8 16": (
         "<- pump: auto runs ready current=80 %; diagnosis waiting"
     ),
-    "68 07 07 68 FF 82 46 3A 3E 20 00 5F 16": "-> all: Global_Control sync",
+    "68 07 07 68 FF 82 46 3A 3E 20 00 5F 16": "-> broadcast: Global_Control sync",
     "68 05 05 68 08 02 5D 01 02 6B 16": "<- ?: damaged: 68 05 05 68 08 02 5d 01 02 6b 16",
     "A2 09 02 7D 01 02 03 04 05 06 07 08 AC 16": "-> 9: Data_Exchange 01 02 03 04 05 06 07 08",
     "10 02 09 03 0E 16": "<- 9: service not active",
