@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mccfw.runtime.faults import fault
 from mccsim.maps import mm200
@@ -23,7 +24,7 @@ class Station:
     """How a family of motor controllers says who has control, and is worked without the bus."""
 
     control: str  # a motor is of this family if it has this signal, and the telltale
-    holders: Mapping[object, str]  # who has control, by that signal's value
+    holders: Mapping[Any, str]  # who has control, by that signal's value
     selector: Selector
     buttons: Sequence[str]  # signals that take a command; those without control ignore it
     start: str = "start"
