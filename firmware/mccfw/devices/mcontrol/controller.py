@@ -67,6 +67,7 @@ class Controller(Model):
             "clock": Time(),
         }
     )
+    MODULE = PowerModule
 
     starter_type = "nr_dol"
     access = BUS_LOCAL  # when neither the fieldbus nor the local switch has it
@@ -77,7 +78,7 @@ class Controller(Model):
 
     def __init__(self, name: str, unix_time: int) -> None:
         self.name = name
-        self.starter = PowerModule(Clock(unix_time))
+        self.starter = self.MODULE(Clock(unix_time))
         self.motor, self.image = self.starter.motor, self.starter.image
         self._command = 0
         self._order = ""  # the last that was carried out

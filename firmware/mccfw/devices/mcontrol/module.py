@@ -80,6 +80,11 @@ class PowerModule(MotorModule):
             return 0.0
         return _RUNNING_POWER_FACTOR if self.motor.pace >= 1 else _STARTING_POWER_FACTOR
 
+    def line_voltage(self, pair: str) -> float:
+        """With a line lost, the motor's windings hold its terminal halfway between the others."""
+        live = self.has_mains() and not self.motor.supply_loss
+        return self.voltage * live / (1 + (self.motor.phase_loss[1] in pair))
+
     def volt_amps(self) -> float:
         return _ROOT_3 * self.voltage * self.motor.current
 

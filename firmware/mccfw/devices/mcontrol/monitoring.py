@@ -60,10 +60,10 @@ def short(controller: "Controller") -> bytes:
         _entries(starter) & m.ALARM,
     )  # fmt: skip
     second = controller.gpi & 0x0F | _flags(
-        4, starter.can_reset(), starter.position == motor_module.TEST, _is_ready(starter),
+        4, starter.can_reset(), starter.position == motor_module.TEST, is_ready(starter),
         controller.failsafe_active,
     )  # fmt: skip
-    return pack(">BBH", first, second, _percent(starter, starter.motor.highest_current))
+    return pack(">BBH", first, second, percent(starter, starter.motor.highest_current))
 
 
 def full(controller: "Controller", address: int) -> bytearray:
@@ -88,7 +88,6 @@ def full(controller: "Controller", address: int) -> bytearray:
 
 def _measured(starter: m.PowerModule) -> "dict[str, float]":
     motor, cosine = starter.motor, starter.power_factor()
-    live = starter.has_mains() and not motor.supply_loss
     tenths_of_kva = starter.volt_amps() / 100
     values = {
         "earth_current": motor.earth_current(),
@@ -98,22 +97,21 @@ def _measured(starter: m.PowerModule) -> "dict[str, float]":
         "reactive_power": tenths_of_kva * sqrt(1 - cosine * cosine),
         "insertions": starter.insertions,
         "thermal": round(starter.thermal()),
-        "time_to_reset": _seconds(starter.ms_to_reset()),
+        "time_to_reset": seconds(starter.ms_to_reset()),
         "thermistor_ohms": _HOT_OHMS if motor.thermistor else _COLD_OHMS,
     }
     for phase, pair in enumerate(("12", "23", "31")):
         line = f"l{phase + 1}"
         amps = values["current_" + line] = getattr(motor, "current_" + line)
-        values["percent_" + line] = _percent(starter, amps)
+        values["percent_" + line] = percent(starter, amps)
         values["contact_" + line] = _AMBIENT + _CONTACT_RISE * values["thermal"]
         values[f"k{phase + 1}_cycles"] = starter.cycles[phase]
-        # With a line lost, the motor's windings hold its terminal halfway between the others.
-        values["voltage_" + pair] = starter.voltage * live / (1 + (motor.phase_loss[1] in pair))
-    if live:
+        values["voltage_" + pair] = starter.line_voltage(pair)
+    if starter.has_mains() and not motor.supply_loss:
         values["frequency"] = motor.frequency
     to_trip = starter.ms_to_trip()
     if to_trip is not None:
-        values["time_to_trip"] = _seconds(to_trip)
+        values["time_to_trip"] = seconds(to_trip)
     if starter.start_ms is not None:
         values["start_time"] = starter.start_ms / 1000
     return values
@@ -149,7 +147,7 @@ def _status(controller: "Controller") -> int:
 def _state_bits(starter: m.PowerModule) -> int:
     kind, closed = starter.type, starter.closed
     ready = _flags(
-        7, _is_ready(starter) and (kind.drive, kind.control) != (t.FEEDER, t.UNCOMMANDED)
+        7, is_ready(starter) and (kind.drive, kind.control) != (t.FEEDER, t.UNCOMMANDED)
     )
     if kind.is_transparent():
         return ready | _flags(2, closed == A, closed == B, starter.k3)
@@ -181,7 +179,7 @@ def _has_module(starter: m.PowerModule) -> bool:
     return starter.position != motor_module.WITHDRAWN and starter.type.drive != t.NO_LOAD
 
 
-def _is_ready(starter: m.PowerModule) -> bool:
+def is_ready(starter: m.PowerModule) -> bool:
     return starter.position == motor_module.ON and starter.available()
 
 
@@ -189,11 +187,11 @@ def _is_locked_out(starter: m.PowerModule) -> bool:
     return bool(starter.ms_to_reset()) or starter.emergency_stop
 
 
-def _percent(starter: m.PowerModule, amps: float) -> int:
+def percent(starter: m.PowerModule, amps: float) -> int:
     return min(round(100 * amps / starter.motor.flc), 0xFFFF)
 
 
-def _seconds(ms: int) -> int:
+def seconds(ms: int) -> int:
     return min((ms + 999) // 1000, 0xFFFF)
 
 

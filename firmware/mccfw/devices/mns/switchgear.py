@@ -8,6 +8,8 @@ from mccfw.devices.mns.m10x import BUS_LOCAL, REMOTE, M10x
 from mccfw.devices.mns.port import ALWAYS, PRIMARY, REDUNDANCY_ERROR
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from mccfw.devices.mns.data_map import DataMap
     from mccfw.devices.mns.gateway import Gateway
 
@@ -41,14 +43,34 @@ _NOT_NEGLECTED = const(-1)
 _LONGEST_MS = const(1 << 20)  # longer than any timeout
 
 
-class Switchgear:
+class Pair:
+    """A gateway and its backup, if it has one, on any bus. Each has `powered` and `works`."""
+
+    primary: "Any"
+    backup: "Any" = None
+    redundancy_link = True
+
+    def redundancy_error(self) -> bool:
+        backup = self.backup
+        return bool(backup) and not (
+            self.redundancy_link and self.primary.powered and backup.powered
+        )
+
+    def _swap_roles(self) -> bool:
+        """Returns whether the backup could take over."""
+        backup = self.backup
+        if not (backup and backup.works() and self.redundancy_link):
+            return False
+        self.primary, self.backup = backup, self.primary
+        return True
+
+
+class Switchgear(Pair):
     def __init__(self, gateway: "Gateway", data_map: "DataMap") -> None:
         self.map = data_map
         self.image = data_map.image_for(gateway.name)
         self.primary = gateway
-        self.backup: Gateway | None = None
         self.plc_timeout = 0  # s; 0 is off
-        self.redundancy_link = True
         self.plc_lost = False
         self.motors: list[M10x] = []
         self.switchings = 0  # changes when any motor starts, stops or trips
@@ -68,12 +90,6 @@ class Switchgear:
             self.image.show(motor)
         else:
             self.image.hide(motor)
-
-    def redundancy_error(self) -> bool:
-        backup = self.backup
-        return bool(backup) and not (
-            self.redundancy_link and self.primary.powered and backup and backup.powered
-        )
 
     def review(self) -> None:
         """A gateway's power, its switchgear bus or the link between the two has changed."""
@@ -153,10 +169,8 @@ class Switchgear:
             self._change_over()
 
     def _change_over(self) -> None:
-        backup = self.backup
-        if not (backup and backup.works() and self.redundancy_link):
+        if not self._swap_roles():
             return
-        self.primary, self.backup = backup, self.primary
         self._neglect_ms = _NOT_NEGLECTED
         # The new primary has as long to wait as whichever heard the master last.
         silences = self._silence_ms, self._backup_silence_ms
