@@ -106,7 +106,7 @@ class ProfinetBus(Bus):
         self.stations: list[Station] = [device.io for device in self.devices if device.powered]
 
     def signal_names(self) -> list[str]:
-        return sorted(set(super().signal_names()))
+        return sorted(set(super().signal_names()))  # the segment's come twice
 
     def _build_slave(self) -> None:
         stream: Any = getattr(self.port, "stream", None)  # a rehearsal has none, and never starts

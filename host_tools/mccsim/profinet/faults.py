@@ -52,7 +52,7 @@ class FrameFaults(Saboteur):
         if fault is None:
             self._transmit(frame)
         elif fault.kind == f.TRUNCATE:
-            kept = len(frame) - fault.value if fault.value else len(frame) // 2
+            kept = fault.value or len(frame) // 2
             self._transmit(frame[: max(kept, _ETHERNET_HEADER)])
         elif fault.kind == f.DELAY and len(self._late) < _MOST_HELD:
             self._late.append((self._ticks_ms() + fault.value, station, frame))
