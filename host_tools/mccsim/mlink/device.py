@@ -168,7 +168,9 @@ class MLink(MotorGroup):
 
     def modules(self) -> dict[int, Module]:
         fitted = [modules.ACCESS_POINT, *(starter.module() for starter in self.members())]
-        return {n: modules.on_the_wire(each, self.switchgear.idents) for n, each in enumerate(fitted)}
+        return {
+            n: modules.on_the_wire(each, self.switchgear.idents) for n, each in enumerate(fitted)
+        }
 
     def identification(self, number: int) -> bytes | None:
         switchgear, name = self.switchgear, self.configured_addressing().name

@@ -26,7 +26,11 @@ _ORDER_BITS = {
 
 class Starter(c.Controller):
     SIGNALS = {  # noqa: RUF012
-        **{name: each for name, each in c.Controller.SIGNALS.items() if name not in _ONLY_ON_PROFIBUS},
+        **{
+            name: each
+            for name, each in c.Controller.SIGNALS.items()
+            if name not in _ONLY_ON_PROFIBUS
+        },
         "starter_type": Choice("", *sorted(modules.STARTERS)),
         "online": Switch(),
         "alarm_id": Id("an alarm", events.ALARMS),
@@ -112,7 +116,9 @@ class Starter(c.Controller):
         module = self.starter
         module.update()  # which brings its clock to the present
         if name == "access" and value != REMOTE and self._command & c.AUTO:
-            raise ValueError(f"{self.name}'s controller holds Auto; clear that, or set hardware_local")
+            raise ValueError(
+                f"{self.name}'s controller holds Auto; clear that, or set hardware_local"
+            )
         if name == "starter_type":
             module.release()
             self.starter_type, module.type = value, modules.TYPES[value]

@@ -81,7 +81,9 @@ def _numbers(kind: str, *names: str) -> Layout:
 
 
 def _control(key: str, title: str, status: Sequence[str], command: str = "") -> Submodule:
-    outputs = _bytes("command", command, "- - - - bus_local soft_local - -") if command else _NOTHING
+    outputs = (
+        _bytes("command", command, "- - - - bus_local soft_local - -") if command else _NOTHING
+    )
     return Submodule(key, title, CONTROL, _bytes("status", *status), outputs)
 
 
@@ -142,7 +144,10 @@ TRANSPARENT_MFEED = _control(
     ("warning fault - - overload_warning on off -", _SECOND_STATUS),
 )
 TRANSPARENT_CFEED = _starter(
-    "transparent_cfeed_control", "Transparent CFeed Control", "overload_warning on off -", "on off -"
+    "transparent_cfeed_control",
+    "Transparent CFeed Control",
+    "overload_warning on off -",
+    "on off -",
 )
 DC_FEED = _control(
     "dc_feed_control",
@@ -176,7 +181,10 @@ THERMAL = Submodule(
 GENERAL_IO = _general_io("general_io", "General Purpose IO", 1)
 EXTENDED_IO = _general_io("general_io_extended", "General Purpose IO Extended", 2)
 CBR_CURRENT = Submodule(
-    "cbr_current", "CBR Current", 2, _numbers("Unsigned32", "current_l1", "current_l2", "current_l3")
+    "cbr_current",
+    "CBR Current",
+    2,
+    _numbers("Unsigned32", "current_l1", "current_l2", "current_l3"),
 )
 CBR_VOLTAGE = Submodule(
     "cbr_voltage", "CBR Voltage", 3, _numbers("Float32", "voltage_12", "voltage_23", "voltage_31")

@@ -126,5 +126,7 @@ class Reassembly:
         if packet.flags & (FRAGMENT | NO_FRAGMENT_ACK) != FRAGMENT:
             return None
         window, largest = 2, FRAGMENT_SIZE + 80
-        body = struct.pack(packet.order + "2xHLLHH", window, LONGEST_BODY, largest, packet.serial, 0)
+        body = struct.pack(
+            packet.order + "2xHLLHH", window, LONGEST_BODY, largest, packet.serial, 0
+        )
         return replace(packet.reply(FRAGMENT_ACK, body), fragment=(self._in_order - 1) & 0xFFFF)

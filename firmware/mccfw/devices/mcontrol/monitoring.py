@@ -146,9 +146,7 @@ def _status(controller: "Controller") -> int:
 
 def _state_bits(starter: m.PowerModule) -> int:
     kind, closed = starter.type, starter.closed
-    ready = _flags(
-        7, is_ready(starter) and (kind.drive, kind.control) != (t.FEEDER, t.UNCOMMANDED)
-    )
+    ready = _flags(7, is_ready(starter) and (kind.drive, kind.control) != (t.FEEDER, t.UNCOMMANDED))
     if kind.is_transparent():
         return ready | _flags(2, closed == A, closed == B, starter.k3)
     bits = ready | _flags(0, not closed, closed)

@@ -82,7 +82,9 @@ def check_mlinks(buses: Sequence[Bus]) -> None:
             cure = nearest(name, primaries) if primaries else "add one"
             raise group.entry.mistake(BACKUP_OF, f"no primary MLink is called '{name}'; {cure}")
         if name in paired or len(group.units) > 1:
-            raise group.entry.mistake(BACKUP_OF, f"{name} can have only one backup; remove the rest")
+            raise group.entry.mistake(
+                BACKUP_OF, f"{name} can have only one backup; remove the rest"
+            )
         paired.add(name)
     for bus in buses:
         taken: dict[tuple[str, str], str] = {}
@@ -105,7 +107,9 @@ def _identity(group: Group, name: str, address: int, paired: set[str]) -> dict[s
     if not is_usable(*(IPv4Address(settings[key]).packed for key in ("ip", "netmask"))):
         problem = f"no device can have the address {settings['ip']}/{settings['netmask']}"
         raise group.entry.mistake("ip", f"{problem}; change ip or netmask")
-    return {"name": wanted.lower()} | {key: settings[key] for key in ("ip", "mac") if key in settings}
+    return {"name": wanted.lower()} | {
+        key: settings[key] for key in ("ip", "mac") if key in settings
+    }
 
 
 MLINK = _MLink(

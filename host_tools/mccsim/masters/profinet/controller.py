@@ -83,7 +83,9 @@ class IoController:
 
     def end_parameters(self) -> None:
         made = self._connected()
-        self.call(rpc.CONTROL, _control(made, relation.PARAMETERS_END_BLOCK, relation.PARAMETERS_END))
+        self.call(
+            rpc.CONTROL, _control(made, relation.PARAMETERS_END_BLOCK, relation.PARAMETERS_END)
+        )
         self.network.until(lambda: made.is_ready, "ApplicationReady")
 
     def release(self) -> None:
@@ -158,7 +160,9 @@ class IoController:
     def _ask_dcp(self, mac: bytes, service: int, blocks: bytes, what: str) -> tuple[bytes, bytes]:
         xid, identifies = secrets.randbits(32), service == dcp.IDENTIFY
         frame_id = dcp.IDENTIFY_REQUEST if identifies else dcp.GET_OR_SET
-        header = pack("H" + dcp.HEADER, frame_id, service, dcp.REQUEST, xid, identifies, len(blocks))
+        header = pack(
+            "H" + dcp.HEADER, frame_id, service, dcp.REQUEST, xid, identifies, len(blocks)
+        )
         frame = Frame(mac, self.mac, ethernet.PROFINET_RT, header + blocks).pack()
         self._dcp_replies.clear()
         network = self.network

@@ -57,7 +57,9 @@ def connect_blocks(
         items = counted([pack("HHH", *place, span.start) for place, span in layout.data.items()])
         items += counted([pack("HHH", *place, at) for place, at in layout.statuses.items()])
         blocks.append(block(connect.IOCR_BLOCK, content + counted([pack("L", 0) + items])))
-    content = pack("HHLHHHHHH", 1, PROFINET_RT, 0, 1, 3, ALARM_REFERENCE, alarms.LONGEST, TAG, 0xA000)
+    content = pack(
+        "HHLHHHHHH", 1, PROFINET_RT, 0, 1, 3, ALARM_REFERENCE, alarms.LONGEST, TAG, 0xA000
+    )
     return b"".join([*blocks, block(connect.ALARM_CR_BLOCK, content), *_expectations(expected)])
 
 
