@@ -40,7 +40,7 @@ class Host(ExitStack):
         return Remote(self.start(sys.executable, "-m", __name__), factory, arguments)
 
     def _popen(self, command: list[str], **options: Any) -> subprocess.Popen[Any]:  # noqa: ANN401
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         process = self.enter_context(subprocess.Popen(command, cwd=_ROOT, **pipes | options))
         self.callback(process.kill)
         return process

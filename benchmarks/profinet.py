@@ -20,6 +20,7 @@ WATCHDOG_CYCLES = 3
 _SUBMODULES = ("measurements", "thermal_overload")  # with control, 1323 of a frame's 1440 bytes
 _START, _STOP = b"\x24\0", b"\x22\0"
 _SWITCHING_SECONDS = 5
+_PATIENCE_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def serve(host: Host, *arguments: object, **options: object) -> Remote:
     ready = output.readline() if output else ""
     if not ready.startswith("ready"):
         raise MccsimError("mccsim run has not started")
-    return host.make(Client, dict(word.split("=") for word in ready.split()[1:])["control"], 60)
+    return host.make(Client, ready.partition("control=")[2].split()[0], _PATIENCE_SECONDS)
 
 
 def trial(cycle_ms: int, description: Path) -> Trial:

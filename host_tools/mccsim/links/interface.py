@@ -21,7 +21,7 @@ _LOAD_WORD, _LOAD_BYTE, _JUMP_IF_EQUAL, _RETURN = 0x28, 0x30, 0x15, 0x06
 _LONGEST_FRAME = 1522
 _MOST_AT_ONCE = 256  # frames, so that a flood cannot hold up what has to be sent
 _BUFFER_BYTES = 1 << 20
-# The kernel drops the host's other traffic. A jump skips so many steps if equal, and so many if not.
+# The kernel drops the host's other traffic. A jump skips so many steps if equal, else so many.
 _FILTER = (
     (_LOAD_WORD, 0, 0, 12),
     (_JUMP_IF_EQUAL, 7, 0, ethernet.PROFINET_RT),

@@ -12,7 +12,7 @@ from mccsim.mlink.submodules import CONTROL, REDUNDANCY, RESERVED, STATUS, Layou
 from mccsim.profinet.model import INSTANCE, INTERFACE_SUBSLOT, MOST_DATA, PORT_SUBSLOT
 
 # Engineering tools tell versions apart by this date, so it changes whenever the content does.
-FILE_NAME = "GSDML-V2.25-mccsim-MLink-20261220.xml"
+FILE_NAME = "GSDML-V2.35-mccsim-MLink-20261220.xml"
 MARK = '<?xml version="1.0" encoding="utf-8"?>\n<!-- mccsim\'s stand-in for'
 SHORTEST_CYCLE_MS = 8
 
@@ -25,6 +25,7 @@ _PROFILE_HEADER = {
     "ProfileClassID": "Device",
 }
 _ISO_REFERENCE = {"ISO15745Part": "4", "ISO15745Edition": "1", "ProfileTechnology": "GSDML"}
+_FULL_DUPLEX_100 = 16
 _ABOUT = (
     "mccsim's stand-in for an ABB MNS iS MLink. This is not ABB's file. The device ID and the "
     "ident numbers are placeholders unless they were given, since the manual prints none."
@@ -55,7 +56,7 @@ class _Writer:
     def document(self) -> Element:
         root = Element("ISO15745Profile", xmlns=_NAMESPACE)
         root.set("xmlns:xsi", "http://www.w3.org/2001/XMLSchema-instance")
-        root.set("xsi:schemaLocation", rf"{_NAMESPACE} ..\xsd\GSDML-DeviceProfile-V2.25.xsd")
+        root.set("xsi:schemaLocation", rf"{_NAMESPACE} ..\xsd\GSDML-DeviceProfile-V2.35.xsd")
         header = _add(root, "ProfileHeader")
         for tag, text in _PROFILE_HEADER.items():
             _add(header, tag).text = text
@@ -98,6 +99,7 @@ class _Writer:
             parent,
             "DeviceAccessPointItem",
             ID=key,
+            PNIO_Version="V2.2",
             PhysicalSlots=f"0..{modules.SLOTS}",
             ModuleIdentNumber=self._ident(key),
             MinDeviceInterval=32 * SHORTEST_CYCLE_MS,
@@ -107,7 +109,10 @@ class _Writer:
             PhysicalSubslots=f"{REDUNDANCY[0].subslot}..{REDUNDANCY[-1].subslot}",
             MultipleWriteSupported=True,
             DeviceAccessSupported=True,
+            NumberOfDeviceAccessAR=1,
             SharedDeviceSupported=True,
+            CheckDeviceID_Allowed=True,
+            NameOfStationNotTransferable=True,
         )
         information = self._information(item, key, TYPE_NAME)
         _add(information, "VendorName", Value="mccsim")
@@ -124,7 +129,8 @@ class _Writer:
     def _interface(self, parent: Element) -> None:
         def add(tag: str, subslot: int, text: str, **more: object) -> Element:
             numbers = {"SubslotNumber": subslot, "SubmoduleIdentNumber": f"0x{subslot:08X}"}
-            return _add(parent, tag, TextId=self._text(text.lower(), text), **numbers, **more)
+            key = text.lower()
+            return _add(parent, tag, ID=key, TextId=self._text(key, text), **numbers, **more)
 
         interface = add(
             "InterfaceSubmoduleItem",
@@ -136,10 +142,12 @@ class _Writer:
         relations = _add(interface, "ApplicationRelations", NumberOfAR=MLink.MOST_CONNECTIONS)
         ratios = " ".join(str(1 << power) for power in range(10))
         _add(relations, "TimingProperties", SendClock=32, ReductionRatio=ratios)
-        add("PortSubmoduleItem", PORT_SUBSLOT, "Port", MAUTypes=16)
+        port = add("PortSubmoduleItem", PORT_SUBSLOT, "Port")
+        _add(_add(port, "MAUTypeList"), "MAUTypeItem", Value=_FULL_DUPLEX_100)
 
     def _submodule(self, parent: Element, tag: str, submodule: Submodule) -> None:
         item = _add(parent, tag, ID=submodule.key, SubmoduleIdentNumber=self._ident(submodule.key))
+        item.set("MayIssueProcessAlarm", "true" if submodule.subslot == CONTROL else "false")
         data = _add(item, "IOData")
         for direction, layout in (("Input", submodule.inputs), ("Output", submodule.outputs)):
             if layout.size:

@@ -33,6 +33,17 @@ _ACCESS = {c.HARDWARE_LOCAL: 3091, c.SOFT_LOCAL: 3091, c.BUS_LOCAL: 3092, c.FIEL
 _ONLINE, _MISSING = 3100, 3101
 _GPI1_CLEARED, _LOGGED_INPUTS = 3112, 5
 
+EVENT_IDS = {
+    *(
+        each + by_rcu
+        for each in (_STOPPED, _STARTED, *_STARTED_BY_DIRECTION.values())
+        for by_rcu in (0, 1)
+    ),
+    *(each for table in (_ACTUATOR_STARTED, _ENTERED, _LEFT, _ACCESS) for each in table.values()),
+    *(_TRIPPED, _FAILSAFE, _RESET_LEVEL, _STOPPING, _ONLINE, _MISSING),
+    *range(_GPI1_CLEARED, _GPI1_CLEARED + 2 * _LOGGED_INPUTS),
+}
+
 
 class Snapshot(NamedTuple):
     online: bool

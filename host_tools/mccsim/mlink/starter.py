@@ -115,7 +115,7 @@ class Starter(c.Controller):
     def store(self, name: str, value: Any) -> None:  # noqa: ANN401
         module = self.starter
         module.update()  # which brings its clock to the present
-        if name == "access" and value != REMOTE and self._command & c.AUTO:
+        if self._command & c.AUTO and name == "access" and value in (c.BUS_LOCAL, c.SOFT_LOCAL):
             raise ValueError(
                 f"{self.name}'s controller holds Auto; clear that, or set hardware_local"
             )
@@ -126,9 +126,9 @@ class Starter(c.Controller):
             module.update()
             return
         if name == "trip_id":
-            module.trip_id = value
+            module.trip_id = int(value)
         if name == "event_id" and value:
-            self._report(Occurrence(value, True, module.clock.now()))
+            self._report(Occurrence(int(value), True, module.clock.now()))
         self._by_rcu = name == "terminal" and module.type.has_rcu and name in self._buttons()
         super().store(name, value)
         self._by_rcu = self._by_rcu and bool(module.pending)  # it is waiting to reverse

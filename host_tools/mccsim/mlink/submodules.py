@@ -161,7 +161,7 @@ CBR = Submodule(
     CONTROL,
     _bytes(
         "status",
-        "overload_warning spring_charged uv_release - cbr_state cbr_state cbr_position cbr_position",
+        "overload_warning spring_charged uv_release -" + " cbr_state" * 2 + " cbr_position" * 2,
         "auto_mode release_reason release_reason release_reason - write_protection warning -",
     ),
     _bytes("command", "- - auto - cb_reset trip_reset switching switching", "- - - - - - - -"),

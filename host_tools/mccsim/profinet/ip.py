@@ -26,7 +26,7 @@ _MORE_FRAGMENTS, _OFFSET = 0x2000, 0x1FFF
 _FRAGMENT_SIZE = ethernet.MOST_PAYLOAD - _HEADER_SIZE
 _LONGEST_PAYLOAD = 0xFFFF - _HEADER_SIZE
 _TIME_TO_LIVE = 64
-_MOST_UNFINISHED = 16
+_MOST_UNFINISHED, _MOST_FRAGMENTS = 16, 128
 _REASSEMBLY_MS = 2000
 
 
@@ -145,6 +145,8 @@ class Host:
         self._unfinished = dict(alive[-_MOST_UNFINISHED:])
         key = packet.source, packet.number
         pieces = self._unfinished.setdefault(key, _Unfinished(now + _REASSEMBLY_MS)).pieces
+        if len(pieces) == _MOST_FRAGMENTS:
+            raise MalformedError("too many IPv4 fragments")
         pieces[packet.offset] = packet
         whole = b""
         while piece := pieces.get(len(whole)):

@@ -93,7 +93,7 @@ class Records:
             inner = Header.take(several, WRITE_BLOCK)
             writes.append((inner, several.take(inner.length)))
             several.align(4)
-        results = [self._write_one(*write, relation) for write in writes]
+        results = [self._write_one(inner, data, relation) for inner, data in writes]
         reason = next((reason for reason, _ in results if reason), 0)
         replies = b"".join(reply for _, reply in results)
         return reason, _write_reply(header._replace(length=len(replies)), reason) + replies

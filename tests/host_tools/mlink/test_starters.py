@@ -23,10 +23,19 @@ from tests.support.mlink import (
 )
 
 COMMON = {2: (10, 0), 3: (6, 0), 4: (1, 1)}
-COMMANDED = (
-    "nr_dol nr_dol_rcu star_delta soft_starter rev_dol rev_dol_rcu actuator transparent c_feeder "
-    "c_feeder_rcu transparent_with_control"
-).split()
+COMMANDED = [
+    "nr_dol",
+    "nr_dol_rcu",
+    "star_delta",
+    "soft_starter",
+    "rev_dol",
+    "rev_dol_rcu",
+    "actuator",
+    "transparent",
+    "c_feeder",
+    "c_feeder_rcu",
+    "transparent_with_control",
+]
 # Bytes in and out, by subslot.
 SIZES = {
     **dict.fromkeys(COMMANDED, {1: (2, 2)} | COMMON),
