@@ -9,6 +9,11 @@ INVALID_COMMAND, NO_REPLY, INVALID_ADDRESS = 2, 3, 4
 STATUS, TRIP, CURRENT = 10, 11, 12  # of the first starter
 
 
+@pytest.fixture
+def motor(plant):
+    return plant.motor(1) if plant.motors else pytest.skip("its starters are on a subnetwork")
+
+
 def test_it_gives_its_revision_and_the_result_codes(device, refused):
     assert device.command(READ_REVISION)[:3] == b"030"
     with refused(INVALID_COMMAND):
@@ -17,8 +22,7 @@ def test_it_gives_its_revision_and_the_result_codes(device, refused):
         device.command(READ_STATUS, 24)
 
 
-def test_a_starter_starts_trips_and_is_reset(bench, device, plant):
-    motor = plant.motor(1)
+def test_a_starter_starts_trips_and_is_reset(bench, device, plant, motor):
     motor.flc = 500
     device.command(START, 1)
     bench.wait_until(lambda: motor.state != "ready")
@@ -35,9 +39,9 @@ def test_a_starter_starts_trips_and_is_reset(bench, device, plant):
     assert bench.record.commands() == ["motor1.start", "motor1.read_trip", "motor1.reset"]
 
 
-def test_a_starter_goes_offline_and_comes_back(bench, device, plant, refused):
+def test_a_starter_goes_offline_and_comes_back(bench, device, plant, motor, refused):
     bench.wait_until(lambda: 1 in device.online)
-    plant.motor(1).fault("power_loss")
+    motor.fault("power_loss")
     with refused(NO_REPLY):
         device.command(READ_STATUS, 1)
     inputs = device.exchange()

@@ -27,6 +27,7 @@ def test_it_has_neither_sync_nor_freeze(master, refused):
 
 
 def test_it_starts_trips_and_is_reset(bench, device, plant):
+    plant.starter_type = "nr_dol"
     device.start()
     bench.wait_until(lambda: device.state == "running")
     bench.advance(10)
@@ -42,6 +43,7 @@ def test_it_starts_trips_and_is_reset(bench, device, plant):
 
 
 def test_failsafe_stops_it_when_the_master_goes(bench, master, plant):
+    plant.starter_type, plant.failsafe = "nr_dol", "stop"
     master.connect(IDENT, b"\x13\x21")
     order = bytes((AUTO | START, ACTIVATE_FAILSAFE))
     bench.wait_until(lambda: master.exchange(order)[0] == AUTO | RUNS)

@@ -110,8 +110,9 @@ def render(kind: str, settings: Mapping[str, Any]) -> tuple[str, str]:
     described = DESCRIPTIONS[kind]
     ident = settings.get("ident", described.application.ident)
     lines = [
-        f"{MARK} the {described.vendor} {described.model}. Not the vendor's file,",
-        "; and no certified stack. Rates and response times are those of an emulated RP2040.",
+        f"{MARK} the {described.vendor} {described.model}.",
+        "; Not the vendor's file, and no certified stack.",
+        "; Rates and response times are those of an emulated RP2040.",
         *[f"; {described.remark}"] * bool(described.remark and "ident" not in settings),
         "#Profibus_DP",
         *(f"{key} = {value}" for key, value in _keywords(described, ident).items()),

@@ -80,3 +80,9 @@ def test_it_lists_boards_and_adapters_with_what_is_wrong_with_them(monkeypatch, 
 def test_a_port_that_is_not_there(tmp_path):
     status, output, _ = command("doctor", "--port", tmp_path / "ttyUSB9")
     assert (status, output.count("problem"), "does not exist" in output) == (1, 1, True)
+
+
+def test_it_finds_a_profibus_device_at_the_address_that_it_comes_with(adapter):
+    port = adapter("mcontrol").url
+    status, output, _ = command("doctor", "--port", port, "--protocol", "profibus", *TIMEOUT)
+    assert (status, "address 99 answers" in output) == (0, True)

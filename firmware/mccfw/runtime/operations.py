@@ -136,6 +136,7 @@ class Operations:
             "interpreter": sys.implementation.name,
             "platform": sys.platform,
             "crc": kernels.CRC,
+            "buses": [bus.name for bus in self._bench.buses],
             "rounds": self._bench.rounds,
             "saves": self._bench.store.saves if self._bench.store else 0,
             "warnings": self._platform.warnings,

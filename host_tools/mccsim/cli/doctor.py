@@ -10,14 +10,14 @@ from mccsim.errors import MccsimError, UsageError
 from mccsim.masters import scan
 from mccsim.masters.scan import Probe, Setting
 
-_USUAL_ADDRESSES = (1, 247, 254)
+_USUAL_ADDRESSES = {"modbus": (1, 247, 254), "mcd": (1,), "profibus": (1, 99, 125)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", metavar="SERIAL", help="try this link, with reads only")
     parser.add_argument("--protocol", choices=tuple(scan.USUAL), default="modbus")
     arguments.add_line(parser)
-    arguments.add_probing(parser, "default: 1, 247 and 254")
+    arguments.add_probing(parser, "default: 1, and those that devices come with")
 
 
 def execute(options: argparse.Namespace) -> None:
@@ -45,9 +45,9 @@ def _try_link(options: argparse.Namespace) -> Iterator[str]:
     usual = scan.USUAL[options.protocol]
     expected = replace(Setting(options.protocol, *usual), **arguments.line_settings(options))
     others = scan.settings(list(scan.LAST_ADDRESSES), scan.COMMON_RATES, scan.PARITIES)
-    addresses = options.address or _USUAL_ADDRESSES
     probes: list[Probe] = []
     for setting in dict.fromkeys([expected, *others]):
+        addresses = options.address or _USUAL_ADDRESSES[setting.protocol]
         probes += scan.probe(options.port, setting, addresses, options.timeout, options.rts)
         if any(probe.answered for probe in probes):
             break

@@ -251,6 +251,16 @@ def test_the_three_actions_on_losing_the_master(virtual, parameters, states):
     assert get(bench, "state") == states[1]
 
 
+def test_a_master_that_fails_to_come_back_does_not_change_the_action(bench):
+    plc = Plc(bench, 7).go_online(3, watchdog_ms=500)
+    plc.command(0xB0, 1)
+    bench.pause(1000)
+    plc.set_prm(GATEWAY, "04 01 05")
+    plc.chk_cfg("10")
+    bench.pause(20_000)
+    assert get(bench, "motor1.state") == "ready"
+
+
 def test_a_master_that_is_back_in_time_spares_the_motors(bench):
     plc = Plc(bench, 7).go_online(3, watchdog_ms=500)
     plc.command(0xB0, 1)

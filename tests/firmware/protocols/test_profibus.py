@@ -276,6 +276,37 @@ def test_a_mode_that_the_parameters_did_not_ask_for_is_ignored(master):
     assert master.diagnosis()[1] == 0x04
 
 
+def test_parameters_that_ask_for_no_mode_end_those_in_force(bench, relay):
+    relay.settled(START_A)
+    relay.broadcast(0x28)
+    relay.exchange(STOP_A)
+    relay.connect(RELAY, RELAY_MODULE)
+    assert (relay.diagnosis()[1], bench.get("state", 5)) == (0x04, "ready")
+
+
+def test_clear_acts_beside_a_mode_that_is_ignored(master):
+    master.connect(MCONTROL, "13 21").settled(START)
+    master.broadcast(0x22)
+    assert master.service(dp.RD_OUTP) == bytes(2)
+
+
+def test_a_dp_v1_master_can_count_the_watchdog_in_milliseconds(bench, master):
+    master.connect(MCONTROL, "13 21", "04 00 00", watchdog_ms=1000)  # factors of 100 and 1
+    bench.pause(95)
+    assert bench.get("dp_state", 8) == "data_exchange"
+    bench.pause(10)
+    assert bench.get("dp_state", 8) == "wait_prm"
+
+
+def test_a_restart_with_an_order_in_its_queue_does_not_leave_it_not_ready(bench, master):
+    (bus,) = bench.loop.bench.buses
+    frame = master.frame(b"\x13\x21", dp.CHK_CFG)
+    bus.dp.carry_out(bytearray(frame), 4, len(frame) - 2)  # as an interrupt would
+    bus.devices[0].dp.restart()
+    bench.ask(b"")
+    assert len(master.connect(MCONTROL, "13 21").exchange(START)) == 4
+
+
 def test_clear_zeroes_the_outputs(bench, master):
     master.connect(MCONTROL, "13 21").exchange(START)
     master.broadcast(0x02)

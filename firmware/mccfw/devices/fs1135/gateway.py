@@ -54,6 +54,7 @@ class Fs1135(MotorGroup, Application):
         self._link: Wiring | None = None  # to a second port
         self._parameters = DEFAULT_PARAMETERS
         self._patience_ms = 0  # what is left of it, once the master has gone
+        self._action = _STOP_POLLING  # when that has run out
         self._shown = b""
         self._woken = False
         self._use(McdMaster())
@@ -122,6 +123,9 @@ class Fs1135(MotorGroup, Application):
             self._set_rate()
         return True
 
+    def watchdog_base_ms(self, data: "Buffer") -> int:
+        return 10  # its parameters are where a DP-V1 slave has its status bytes
+
     def accepts(self, modules: "Sizes") -> bool:
         starters = modules.count((BLOCK, 0))
         control = modules[: len(modules) - starters]
@@ -138,6 +142,7 @@ class Fs1135(MotorGroup, Application):
     def end_exchange(self) -> None:
         self.wiring.catch_up(self)
         self._control, self._patience_ms = None, 1000 * self._parameters[2]
+        self._action = self._parameters[1]  # whatever parameters come meanwhile
 
     def take_outputs(self, data: "Buffer") -> None:
         if self._control:
@@ -158,7 +163,7 @@ class Fs1135(MotorGroup, Application):
             link.line.baud, link.changed = baud, True
 
     def _give_up(self) -> None:
-        action = self._parameters[1]
+        action = self._action
         if action == _STOP_POLLING:
             self._scanner.halt()
             return

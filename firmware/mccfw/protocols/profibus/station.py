@@ -37,6 +37,7 @@ DO_FREEZE = const(0x08)
 DO_UNSYNC = const(0x10)
 DO_SYNC = const(0x20)
 
+_MILLISECOND_BASE = const(0x04)  # in the first of these:
 _DPV1_STATUS_BYTES = const(3)
 _FAR_OFF_MS = const(1000)
 
@@ -52,6 +53,10 @@ class Application:
     def take_parameters(self, data: "Buffer") -> bool:
         """Set_Prm's user bytes. Returns whether they are good."""
         return len(data) in (0, _DPV1_STATUS_BYTES)
+
+    def watchdog_base_ms(self, data: "Buffer") -> int:
+        """From the same bytes."""
+        return 1 if data and data[0] & _MILLISECOND_BASE else 10
 
     def accepts(self, modules: "Sizes") -> bool:
         """By their total, since a vendor's own GSD may divide it otherwise."""
@@ -173,7 +178,8 @@ class Station:
         self.diagnosis = bytes(standard) + self._extension
 
     def _count_verdict(self) -> None:
-        self.judged = (self.judged + 1) & 0xFF
+        if self.judged != self.asked:  # or the service is from before a restart
+            self.judged = (self.judged + 1) & 0xFF
 
     def _set_parameters(self, master: int, data: bytearray) -> None:
         if len(data) < _STANDARD_PARAMETERS:
@@ -186,12 +192,18 @@ class Station:
             self._release(NOT_SUPPORTED)
         elif self._are_good(data):
             self.owner, self.faults, self.heard = master, 0, True
+            self._leave_modes(self._modes & ~data[0])
             self._granted, self._groups = data[0], data[6]
-            self._watchdog_ms = 10 * data[1] * data[2] if data[0] & WATCHDOG else 0
+            base_ms = self._application.watchdog_base_ms(data[_STANDARD_PARAMETERS:])
+            self._watchdog_ms = base_ms * data[1] * data[2] if data[0] & WATCHDOG else 0
             self.min_tsdr = data[3] or self.min_tsdr
             self.diagnose()
         else:
             self._release(PRM_FAULT)
+
+    def _leave_modes(self, modes: int) -> None:
+        if modes:
+            self._control(DO_UNSYNC * bool(modes & SYNC) | DO_UNFREEZE * bool(modes & FREEZE))
 
     def _are_good(self, data: bytearray) -> bool:
         if data[0] & WATCHDOG and not data[1] * data[2]:
@@ -223,8 +235,7 @@ class Station:
     def _control(self, command: int) -> None:
         asked = SYNC * bool(command & (DO_SYNC | DO_UNSYNC))
         asked |= FREEZE * bool(command & (DO_FREEZE | DO_UNFREEZE))
-        if asked & ~self._granted:
-            return
+        asked &= self._granted
         if command & DO_CLEAR:
             self._clear()
         if command & DO_CLEAR or asked & SYNC:
