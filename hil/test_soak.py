@@ -11,7 +11,7 @@ MOST_POLLS = round(SECONDS * 200 / 3)
 
 
 @pytest.mark.filterwarnings("ignore:the record has overflowed")
-@pytest.mark.needs("mcd3000", "mcd-remote", "mm200", "mns-gateway", "fs1135", "mcontrol", "map")
+@pytest.mark.needs("mcd", "modbus", "profibus")
 def test_every_poll_is_answered(request, bench, master, bus_unit):
     if bus_unit.protocol == "profibus":
         poll = master.diagnosis

@@ -30,7 +30,7 @@ class TestOnAHost:
             wheel.extractall(tmp_path / "site")
         result = check(tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
         assert f"rootdir: {tmp_path}/site/mccsim_hil" in result.stdout
-        assert (result.returncode, result.totals) == (0, {"passed": 83, "skipped": 3}), (
+        assert (result.returncode, result.totals) == (0, {"passed": 92, "skipped": 3}), (
             result.stdout
         )
         page = (tmp_path / "mccsim-report" / "report.html").read_text()
@@ -41,7 +41,7 @@ class TestOnAHost:
     def test_micropython(self, tmp_path):
         micropython.command()
         result = check(tmp_path, "--runtime", "micropython")
-        assert (result.returncode, result.totals) == (0, {"passed": 83, "skipped": 3}), (
+        assert (result.returncode, result.totals) == (0, {"passed": 92, "skipped": 3}), (
             result.stdout
         )
 
@@ -135,3 +135,8 @@ def test_the_histogram_has_no_holes():
         ("0.5 to 1", 1), ("1 to 2", 2), ("2 to 5", 0), ("5 to 10", 0), ("10 to 20", 1),
     ]  # fmt: skip
     assert (histogram([]), histogram([9999])) == ([], [("over 5000", 1)])
+
+
+def test_the_profibus_example_passes(tmp_path):
+    result = check(tmp_path, ROOT / "examples" / "profibus_cell.toml", "-k", "mcontrol")
+    assert result.returncode == 0, result.stdout

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mccfw.line import Line
+    from mccfw.protocols.devicenet.node import Node
     from mccfw.protocols.mcd import Station
     from mccfw.protocols.mcd_master import McdMaster
     from mccfw.protocols.modbus.unit import Unit
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 MCD = "mcd"
 MODBUS = "modbus"
 PROFIBUS = "profibus"
+DEVICENET = "devicenet"
 MCD_MASTER = "mcd-master"  # of a gateway's subnetwork
 
 
@@ -91,6 +93,7 @@ class Device(Model):
     station: "Station"
     unit: "Unit"
     dp: "DpStation"
+    node: "Node"
 
     parts: "Sequence[Model]" = ()  # stepped one by one, so that none holds up the main loop
     kind = ""
@@ -102,8 +105,10 @@ class Device(Model):
         self.wiring = wiring
         self.baud = wiring.line.baud
 
-    def endpoint(self) -> "Station | Unit | DpStation":
+    def endpoint(self) -> "Station | Unit | DpStation | Node":
         protocol = self.wiring.protocol
+        if protocol == DEVICENET:
+            return self.node
         return self.station if protocol == MCD else self.unit if protocol == MODBUS else self.dp
 
     def address(self) -> int:

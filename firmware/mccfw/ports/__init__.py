@@ -6,6 +6,7 @@ from mccfw.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from mccfw.line import Answer, Line, Receiver
+    from mccfw.ports.can import CanPort
     from mccfw.ports.files import Folder
 
 _TICKS_MASK = const((1 << 29) - 1)  # the shortest period among the platforms
@@ -18,7 +19,7 @@ def elapsed(now: int, then: int) -> int:
 
 
 class Port:
-    """One RS485 line."""
+    """One line."""
 
     COUNTERS: "tuple[str, ...]" = ()
 
@@ -110,6 +111,9 @@ class Platform:
         return 0
 
     def open_port(self, index: int, line: "Line", wiring: dict) -> Port:
+        raise NotImplementedError
+
+    def open_can(self, index: int, line: "Line", wiring: dict) -> "CanPort":
         raise NotImplementedError
 
     def listen(self, host: str, port: int, answer: "Answer") -> Network:

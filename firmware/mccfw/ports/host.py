@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mccfw.line import Answer, Line
+    from mccfw.ports.can import CanPort
     from mccfw.ports.stream import Stream
 
 _time: "Any" = time
@@ -42,6 +43,11 @@ class HostPlatform(Platform):
             self._ports, self._networks = [], []
         self._ports.append(StreamPort(self._buses[index], line, wiring, self.ticks_ms))
         return self._ports[-1]
+
+    def open_can(self, index: int, line: "Line", wiring: dict) -> "CanPort":
+        from mccfw.ports.slcan import SlcanPort
+
+        return SlcanPort(self.open_port(index, line, wiring), line)
 
     def listen(self, host: str, port: int, answer: "Answer") -> Network:
         from mccfw.ports.network import TcpListener

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from mccfw.line import Answer
+    from mccfw.line import Answer, Line
     from mccfw.ports import Network
+    from mccfw.ports.can import CanPort
     from mccfw.ports.wifi import Wifi
 
 # Interrupts do not end a wait, so this bounds how long a queued command lies unapplied.
@@ -51,6 +52,11 @@ class MicroPythonBoard(Board):
 
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # pyright: ignore[reportReturnType]
+
+    def open_can(self, index: int, line: "Line", wiring: dict) -> "CanPort":
+        from mccfw.ports.spi_can import open_mcp2515
+
+        return open_mcp2515(line, wiring)
 
     def listen(self, host: str, port: int, answer: "Answer") -> "Network":
         if self._wifi is None:

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from mccfw.devices.base import Device
-    from mccfw.ports import Network, Platform
+    from mccfw.ports import Network, Platform, Port
+    from mccfw.protocols.devicenet.dispatcher import Dispatcher
     from mccfw.protocols.echo import EchoFilter
     from mccfw.protocols.mcd import McdSlave
     from mccfw.protocols.modbus.server import Server
@@ -37,6 +38,7 @@ class Bus:
     rtu: "Server | None" = None
     tcp: "TcpServer | None" = None
     dp: "Responder | None" = None
+    can: "Dispatcher | None" = None
     _echo: "EchoFilter | None" = None
 
     def __init__(
@@ -55,7 +57,7 @@ class Bus:
         for group in config["groups"]:
             self.devices += workshop.build(group, self.wiring)
         self._platform = platform
-        self.port = platform.open_port(index, self.line, config["port"])
+        self.port = self._open_port(index, config["port"])
         self.wiring.takes_time = self.port.takes_time
         self._build_slave()
         self._carry_out = self._framer.handle
@@ -189,6 +191,9 @@ class Bus:
             self.tcp.units = units
             self.tcp.sole = units.get(self.devices[0].address()) if len(self.devices) == 1 else None
             self.network.enable(any(device.powered for device in self.devices))
+
+    def _open_port(self, index: int, wiring: dict) -> "Port":
+        return self._platform.open_port(index, self.line, wiring)
 
     def _build_slave(self) -> None:
         if self.wiring.protocol == MCD:

@@ -14,6 +14,8 @@ from mccfw.devices.mm200 import elements
 from mccfw.devices.mns import m10x
 from mccfw.line import Line, Receiver
 from mccfw.ports import Platform, Port
+from mccfw.ports.can import CanPort
+from mccfw.protocols.devicenet import node
 from mccfw.runtime.bench import Bench
 from mccfw.runtime.operations import Operations
 from mccsim.bench.model import Bus, Plan
@@ -26,7 +28,7 @@ _RELAY_TRIPS = [n.removesuffix("_trip") for n in elements.names().values() if n.
 _TRIPS = {"mm200": ("none", *_RELAY_TRIPS), "mns-gateway": m10x.TRIPS, "mcontrol": module.TRIPS}
 
 
-class _NoPort(Port):
+class _NoPort(CanPort):
     def route(self, receiver: Receiver, calls: int) -> None:
         pass
 
@@ -36,6 +38,9 @@ class _Nowhere(Platform):
         return 0
 
     def open_port(self, index: int, line: Line, wiring: dict) -> Port:
+        return _NoPort()
+
+    def open_can(self, index: int, line: Line, wiring: dict) -> CanPort:
         return _NoPort()
 
     def write_console(self, line: str) -> None:
@@ -65,6 +70,8 @@ class Rehearsal(ExitStack, Controller):
             return _TRIPS.get(device.kind, tuple(TRIP_CODES))
         if name == "dp_state":
             return ("wait_prm", "wait_cfg", "data_exchange")
+        if name == "devicenet_state":
+            return (node.CHECKING, node.ONLINE, node.CONNECTED, node.FAULTED)
         words = getattr(device.conditions().get(name), "words", ())
         fieldbus = ("fieldbus",) * (device.kind == "mcontrol")
         return (*words, "hardware_local", *fieldbus) if name == "access" else words

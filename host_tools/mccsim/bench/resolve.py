@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mccfw.devices.base import MCD, MCD_MASTER, MODBUS, PROFIBUS
+from mccfw.devices.base import DEVICENET, MCD, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.devices.fs1135.gateway import SUBNETWORK
 from mccfw.devices.mcd_starter import RATES
 from mccfw.signals import Choice, Number, Signal, Switch, Whole
@@ -25,7 +25,7 @@ BUS_FLAGS = ("echo", "pace")
 MAX_BUSES = 32
 
 LINE_OPTIONS: dict[str, Signal] = {
-    "baud": Whole("", 1200, 460800),
+    "baud": Whole("", 1200, 500000),
     "parity": Choice("", "none", "even", "odd"),
     "stop_bits": Whole("", 1, 2),
     "strict": Switch(),
@@ -33,7 +33,8 @@ LINE_OPTIONS: dict[str, Signal] = {
     "frame_timeout_ms": Whole("", 20, 10000),
 }
 _READY_FIELDS = ("runtime", "crc", "control")  # beside which the ready line names each bus
-_TITLES = {MCD: "MCD", MCD_MASTER: "MCD", PROFIBUS: "PROFIBUS"}
+_TITLES = {MCD: "MCD", MCD_MASTER: "MCD", PROFIBUS: "PROFIBUS", DEVICENET: "DeviceNet"}
+_NOT_FOR_CAN = ("parity", "stop_bits", "reply_delay_ms", "echo")
 _SUBNETWORK_BAUD = 9600  # until a master gives the gateway its parameters
 _NAME = Text(64)
 _PATH = Text(4096)
@@ -85,6 +86,8 @@ def _bus(
     if protocol != MODBUS and tcp:
         message = f"this bus speaks the {_TITLES[protocol]} protocol; serve it with listen"
         raise entry.mistake(MODBUS_TCP, message)
+    for key in (key for key in _NOT_FOR_CAN if protocol == DEVICENET and key in given | flags):
+        raise entry.mistake(key, f"a CAN bus has no {key}; remove it")
     if flags.get("pace") and link.kind == "port":
         raise entry.mistake("pace", "a real port keeps its own pace; remove pace")
     modbus_tcp = LinkSettings(MODBUS_TCP, tcp, entry.place(MODBUS_TCP)) if tcp else None

@@ -9,12 +9,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mccfw.devices.base import MCD_MASTER, PROFIBUS
+from mccfw.devices.base import DEVICENET, MCD_MASTER, PROFIBUS
 from mccsim.bench.model import Bus, CompiledMap, Group, Plan
 from mccsim.network import parse_address
 from mccsim.state import file_name
 
-_BUS_MODULES = {PROFIBUS: "profibus_bus", MCD_MASTER: "subnetwork_bus"}
+_BUS_MODULES = {PROFIBUS: "profibus_bus", DEVICENET: "devicenet_bus", MCD_MASTER: "subnetwork_bus"}
 
 
 def bus_module(bus: Bus) -> str:

@@ -45,7 +45,7 @@ class _Sheet:
 def draw(board: Board) -> str:
     sheet, extras = _Sheet(), list(accessories(board))
     top = 50
-    bottom = top + _PORT_HEIGHT * len(board.ports) + _ROW * len(extras)
+    bottom = top + (_PORT_HEIGHT * len(board.ports) or _ROW) + _ROW * len(extras)
     sheet.text(_BOARD, 22, board.title, style="bold")
     sheet.box(_BOARD, top, _BOARD_END, bottom, "#e3f1e3")
     sheet.text(_BOARD + 8, top + 16, board.chip.name.upper(), style="bold")
@@ -118,6 +118,10 @@ def _notes(board: Board) -> list[str]:
     if not all(port.built_in for port in board.ports):
         notes.append(
             "Use a 3.3 V transceiver, such as a MAX3485. The RO of a 5 V one harms the chip."
+        )
+    if board.can:
+        notes.append(
+            f"Use an MCP2515 module with 3.3 V logic and a {board.can.crystal_mhz} MHz crystal."
         )
     if len(board.ports) > 1:
         notes.append("Bus 2 is needed only for a bench with two buses.")

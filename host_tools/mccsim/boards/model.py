@@ -18,6 +18,19 @@ class Port:
 
 
 @dataclass(frozen=True)
+class CanController:
+    """An MCP2515."""
+
+    sck: int
+    mosi: int
+    miso: int
+    cs: int
+    interrupt: int
+    crystal_mhz: int
+    spi: int  # which of the chip's
+
+
+@dataclass(frozen=True)
 class Board:
     name: str
     title: str
@@ -27,6 +40,7 @@ class Board:
     wifi: bool
     heap_kb: int | None  # where the file knows better than the chip's table
     ports: tuple[Port, ...]
+    can: CanController | None
     led: int | str | None
     led_kind: str
     hold_high: tuple[int, ...]

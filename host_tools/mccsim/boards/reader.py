@@ -8,6 +8,7 @@ from mccsim import shipped
 from mccsim.bench.entries import Entry, read_document
 from mccsim.bench.options import Options, Text
 from mccsim.boards import chips
+from mccsim.boards.can import read_controller
 from mccsim.boards.chips import CHIPS, Chip
 from mccsim.boards.model import RADIO_LED, Board, Port
 from mccsim.boards.pins import ANALOG, INPUT, OUTPUT, SWITCH, Pin, PinBook, Pins
@@ -33,7 +34,7 @@ def find_board(name: str) -> Board:
 
 
 def read_board(path: Path) -> Board:
-    top, tables = read_document(path, {"port": ""})
+    top, tables = read_document(path, {"port": "", "can": ""})
     options = Options(top)
     if "chip" not in top.values:
         raise UsageError(f"{path}: it names no chip; add chip = one of {', '.join(CHIPS)}")
@@ -51,7 +52,8 @@ def read_board(path: Path) -> Board:
         firmware=firmware,
         wifi=wifi,
         heap_kb=options.take("heap_kb", Whole("", 1, 1 << 20)),
-        ports=_ports(top, tables["port"], chip, python, pins),
+        ports=_ports(tables["port"], chip, python, pins),
+        can=read_controller(tables["can"], chip, python, pins),
         led=options.take("led", Pin(*[RADIO_LED] * has_radio_chip)),
         led_kind=options.take("led_kind", Choice("", "high", "low", "rgb"), "high"),
         hold_high=options.take("hold_high", Pins(8), ()),
@@ -60,6 +62,8 @@ def read_board(path: Path) -> Board:
         address_switches=options.take("address_switches", Pins(8), ()),
     )
     options.finish()
+    if not (board.ports or board.can):
+        raise UsageError(f"{top.where}: it has no transceiver; add a [[port]]")
     for key, job in (("led", OUTPUT), ("trip_button", SWITCH), ("load_knob", ANALOG)):
         pins.claim(top, key, getattr(board, key), job)
     for key, job in (("hold_high", OUTPUT), ("address_switches", SWITCH)):
@@ -76,11 +80,7 @@ def read_board(path: Path) -> Board:
     return board
 
 
-def _ports(
-    top: Entry, entries: list[Entry], chip: Chip, python: str, pins: PinBook
-) -> tuple[Port, ...]:
-    if not entries:
-        raise UsageError(f"{top.where}: it has no transceiver; add a [[port]]")
+def _ports(entries: list[Entry], chip: Chip, python: str, pins: PinBook) -> tuple[Port, ...]:
     if len(entries) > chip.ports:
         raise UsageError(
             f"{entries[chip.ports].where}: the {chip.name} serves {chip.ports} port(s); drop this"

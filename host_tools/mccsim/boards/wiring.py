@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mccsim.boards.can import LEGS
 from mccsim.boards.model import Board
 
 
@@ -19,6 +20,8 @@ def connections(board: Board) -> Iterator[tuple[str, str]]:
 
 
 def accessories(board: Board) -> Iterator[tuple[str, str]]:
+    for key, leg in LEGS.items() if board.can else ():
+        yield board.label(getattr(board.can, key)), f"CAN: the MCP2515's {leg}"
     if board.trip_button is not None:
         yield board.label(board.trip_button), "trip button, to ground"
     if board.load_knob is not None:

@@ -6,7 +6,7 @@ the same 32-bit objects, so they carry over; what a board has to give is less ce
 
 from dataclasses import dataclass
 
-from mccfw.devices.base import PROFIBUS
+from mccfw.devices.base import DEVICENET, PROFIBUS
 from mccfw.devices.fs1135.gateway import STARTERS
 from mccfw.devices.mm200.second_port import SAME_AS
 from mccfw.ports.board import DIRECTORY
@@ -25,8 +25,7 @@ _FIXED = 3500
 _PER_BUS = 6000  # after the first
 _PER_UNIT = {"mcd3000": 1300, "mcd-remote": 1580, "mm200": 5950, "mns-gateway": 900, "map": 880}
 _PER_UNIT |= {"fs1135": 2500, "mcontrol": 900}
-_PER_STATION = 750
-_PER_DP_BUS = 5000
+_FIELDBUSES = {PROFIBUS: (5000, 750), DEVICENET: (5000, 750)}  # for the bus, and for each unit
 _PER_SWITCHGEAR = 8000
 _PER_MOTOR = 530
 _PER_STEP = 300
@@ -58,14 +57,14 @@ def estimate(plan: Plan, board: Board, files: Files) -> Heap:
     maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
     groups = [group for bus in plan.buses for group in bus.groups]
     steps = sum(len(scenario["steps"]) for scenario in plan.scenarios)
-    profibus = sum(
-        _PER_DP_BUS + _PER_STATION * sum(len(group.units) for group in bus.groups)
+    fieldbuses = sum(
+        for_bus + for_unit * sum(len(group.units) for group in bus.groups)
         for bus in plan.buses
-        if bus.protocol == PROFIBUS
+        for for_bus, for_unit in [_FIELDBUSES.get(bus.protocol, (0, 0))]
     )
     return Heap(
         round(_PER_BYTE_OF_CODE * code) + _FIXED + _PER_BUS * (len(plan.buses) - 1),
-        maps + profibus + sum(len(group.units) * _per_unit(group, maps) for group in groups),
+        maps + fieldbuses + sum(len(group.units) * _per_unit(group, maps) for group in groups),
         _CUES + _PER_STEP * steps,
     )
 

@@ -11,7 +11,7 @@ from mccsim.bench.stage import stage
 from mccsim.boards.chips import CIRCUITPYTHON, MICROPYTHON
 from mccsim.boards.model import Board
 from mccsim.building import modules
-from mccsim.building.fitting import board_wiring, port_wiring
+from mccsim.building.fitting import board_wiring, port_wiring, ports_of
 from mccsim.building.wifi import Wifi
 
 Files = dict[str, bytes]
@@ -44,7 +44,7 @@ def assemble(plan: Plan, board: Board, wifi: Wifi | None = None, source: bool = 
 
 
 def _bench(plan: Plan, board: Board, wifi: Wifi | None) -> Files:
-    ports = [port_wiring(board, port) for port in board.ports[: len(plan.buses)]]
+    ports = [port_wiring(board, port) for port in ports_of(plan, board)]
     with tempfile.TemporaryDirectory() as scratch:
         stage(plan, ports, Path(scratch), STATE)
         files = {f"{DIRECTORY}/{p.name}": p.read_bytes() for p in sorted(Path(scratch).iterdir())}

@@ -2,26 +2,23 @@
 
 import ipaddress
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
+from mccfw.devices.base import DEVICENET
 from mccfw.devices.fs1135.gateway import SUBNETWORK
 from mccfw.devices.motor_group import MotorGroup
 from mccsim.bench.kinds import KINDS, USER_MAP
 from mccsim.bench.model import Bus, Plan
 from mccsim.boards.chips import BLINKA, MICROPYTHON
-from mccsim.boards.model import Board, Port
+from mccsim.boards.model import Board, CanController, Port
 from mccsim.building.wifi import PASSWORD, SSID, Wifi
 from mccsim.errors import UsageError, warn
 from mccsim.network import parse_address
 
 
 def fit(plan: Plan, board: Board, wifi: Wifi | None) -> Plan:
-    if len(plan.buses) > len(board.ports):
-        raise UsageError(
-            f"{board.name} has {len(board.ports)} port(s), and the bench has {len(plan.buses)} "
-            "buses; split the bench, or use another board"
-        )
+    ports = ports_of(plan, board)
     for bus in plan.buses:
         if bus.line.strict and (board.chip.family, board.python) != ("rp2", MICROPYTHON):
             raise UsageError(
@@ -29,8 +26,8 @@ def fit(plan: Plan, board: Board, wifi: Wifi | None) -> Plan:
                 "remove it, or use an RP2040 under MicroPython"
             )
     buses = [
-        replace(_with_network(bus, board, wifi), echo=bus.echo or port.echo)
-        for bus, port in zip(plan.buses, board.ports, strict=False)
+        replace(_with_network(bus, board, wifi), echo=bus.echo or getattr(port, "echo", False))
+        for bus, port in zip(plan.buses, ports, strict=True)
     ]
     served = [parse_address(bus.modbus_tcp.target) for bus in buses if bus.modbus_tcp]
     if len({address[1] for address in served if address}) < len(served):
@@ -38,7 +35,27 @@ def fit(plan: Plan, board: Board, wifi: Wifi | None) -> Plan:
     return replace(plan, buses=buses)
 
 
-def port_wiring(board: Board, port: Port) -> dict[str, Any]:
+def ports_of(plan: Plan, board: Board) -> list[Port | CanController]:
+    """One for each bus."""
+    on_can = [bus.protocol == DEVICENET for bus in plan.buses]
+    if sum(on_can) > bool(board.can):
+        raise UsageError(
+            f"{board.name} has {int(bool(board.can))} CAN controller(s), and the bench has "
+            f"{sum(on_can)} DeviceNet bus(es); use a board with a [[can]], such as pico-can"
+        )
+    most = min(len(board.ports) + sum(on_can), board.chip.ports)
+    if len(plan.buses) > most:
+        raise UsageError(
+            f"{board.name} has {most} port(s), and the bench has {len(plan.buses)} "
+            "buses; split the bench, or use another board"
+        )
+    serial = iter(board.ports)
+    return [board.can if is_can and board.can else next(serial) for is_can in on_can]
+
+
+def port_wiring(board: Board, port: Port | CanController) -> dict[str, Any]:
+    if isinstance(port, CanController):
+        return asdict(port)
     pins = {key: _pin(board, getattr(port, key)) for key in ("tx", "rx", "enable")}
     return pins | {"enable_low": port.enable_low}
 

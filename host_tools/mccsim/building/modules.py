@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import mccfw
-from mccfw.devices.base import MCD, MODBUS, PROFIBUS
+from mccfw.devices.base import DEVICENET, MCD, MODBUS, PROFIBUS
 from mccsim.bench.model import Plan
 from mccsim.bench.stage import bus_module
 from mccsim.boards.chips import MICROPYTHON
@@ -26,7 +26,8 @@ PLAIN = "mccfw.kernels.plain"
 _ONLY_FOR = {
     MCD: ("protocols.mcd", "runtime.faults.mcd"),
     MODBUS: ("protocols.modbus.framing", "protocols.modbus.server", "runtime.faults.modbus"),
-    PROFIBUS: ("runtime.faults.profibus",),
+    PROFIBUS: ("runtime.faults.profibus", "devices.mm200.fieldbus"),
+    DEVICENET: ("runtime.faults.devicenet", "devices.mm200.devicenet", "ports.spi_can"),
     "echo": ("protocols.echo",),
     "tcp": ("protocols.modbus.tcp", "ports.wifi"),
     "inputs": ("runtime.board.inputs",),

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 from mccfw.devices.mns.gateway import MAX_MOTORS
@@ -52,9 +53,11 @@ def _addresses(kind: Kind) -> str:
 def _tables(kind: Kind, name: str) -> list[reference.Table]:
     if kind is USER_MAP:
         return [reference.describe_points(read_map(Path(name))), reference.describe_keys(kind)]
-    kind = kind.on(kind.protocols[-1])  # which has the most keys and signals
+    variants = [kind.on(protocol) for protocol in kind.protocols]
+    kind = variants[-1]  # which has the most keys
     tables = [reference.describe_keys(kind)] if kind.KEYS else []
-    tables += reference.describe_signals(kind)
+    signals = [reference.describe_signals(each) for each in dict.fromkeys(variants)]
+    tables += [list(dict.fromkeys(chain(*each))) for each in zip(*signals, strict=True)]
     if kind.name == MM200.name:
         tables += map(reference.describe_relay, ("input", "holding"))
     if kind is MNS_GATEWAY:

@@ -10,6 +10,9 @@ from functools import partial
 from itertools import chain, count, islice
 from pathlib import Path
 
+from mccfw.can import record as can_record
+from mccfw.devices.base import DEVICENET
+from mccfw.protocols.devicenet.messages import RATES
 from mccsim import layout
 from mccsim.bench.load import load
 from mccsim.cli import arguments
@@ -17,6 +20,7 @@ from mccsim.control.client import Client
 from mccsim.errors import LinkLostError, MccsimError, UsageError, nearest, warn
 from mccsim.layout import BusLayout
 from mccsim.masters import scan
+from mccsim.masters.can_line import CanLine
 from mccsim.serial_ports import open_port
 from mccsim.trace.decoder import Decoder
 from mccsim.trace.frame import Frame
@@ -25,6 +29,7 @@ from mccsim.trace.pcap import CaptureWriter, read_capture
 _QUIET_SECONDS = 0.3  # after which a frame that has only begun is shown as damaged
 _POLL_SECONDS = 0.05
 _CONTROL_SECONDS = 60
+_USUAL = scan.USUAL | {DEVICENET: (RATES[0], "none")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     source.add_argument("--read", type=Path, metavar="FILE.pcap", help="read a capture")
     parser.add_argument("--bus", metavar="NAME", help="of the bench; default: the first")
-    parser.add_argument("--protocol", choices=tuple(scan.USUAL), help="if no device is named")
+    parser.add_argument("--protocol", choices=tuple(_USUAL), help="if no device is named")
     arguments.add_line(parser)
     parser.add_argument("--write", type=Path, metavar="FILE.pcap", help="also write a capture")
     parser.add_argument("--count", type=arguments.count, metavar="N", help="stop after N frames")
@@ -63,9 +68,8 @@ def execute(options: argparse.Namespace) -> None:
             )
             bus = _bus(options, client or None, options.protocol)
             protocol = bus.protocol
-            frames = (
-                _from_stand_in(client, bus, stack) if client else _from_port(options, bus, stack)
-            )
+            listen = _from_can if protocol == DEVICENET else _from_port
+            frames = _from_stand_in(client, bus, stack) if client else listen(options, bus, stack)
         capture = options.write and stack.enter_context(
             CaptureWriter(options.write, protocol, began)
         )
@@ -83,7 +87,7 @@ def _bus(options: argparse.Namespace, client: Client | None, protocol: str | Non
     elif client:
         buses = layout.of_firmware(client)
     else:
-        usual = scan.USUAL.get(protocol or "modbus", scan.USUAL["mcd"])
+        usual = _USUAL.get(protocol or "modbus", scan.USUAL["mcd"])
         buses = [BusLayout("bus1", protocol or "modbus", *usual, 1, ())]
     named = {bus.name: bus for bus in buses}
     if options.bus not in (None, *named):
@@ -110,6 +114,15 @@ def _from_port(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) ->
             yield from decoder.feed(time.monotonic() - began, data) if data else decoder.finish()
 
     return frames()
+
+
+def _from_can(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) -> Iterator[Frame]:
+    line = stack.enter_context(CanLine(options.port, bus.baud, read_only=True))
+    decoder, began = Decoder(bus.protocol, bus.units), time.monotonic()
+    heard = filter(None, (line.receive(_QUIET_SECONDS) for _ in count()))
+    return chain.from_iterable(
+        decoder.feed(time.monotonic() - began, can_record(*frame)) for frame in heard
+    )
 
 
 def _from_stand_in(client: Client, bus: BusLayout, stack: ExitStack) -> Iterator[Frame]:
@@ -172,6 +185,8 @@ def _from_capture(options: argparse.Namespace) -> tuple[str, float, Iterator[Fra
 def _scan(options: argparse.Namespace) -> None:
     if not options.port:
         raise UsageError("--scan needs --port")
+    if options.protocol == DEVICENET:
+        raise UsageError("--scan is for serial lines; listen to DeviceNet without it")
     given = arguments.line_settings(options)
     settings = scan.settings(
         [options.protocol] if options.protocol else list(scan.LAST_ADDRESSES),

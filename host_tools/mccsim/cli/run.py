@@ -29,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     bus = parser.add_argument_group("the bus (of a bench file, the first)")
     link = bus.add_mutually_exclusive_group()
     link.add_argument("--link", metavar="PATH", help="make a pseudo-terminal at this path")
-    link.add_argument("--port", metavar="SERIAL", help="serve on a serial adapter")
+    link.add_argument(
+        "--port", metavar="SERIAL", help="serve on a serial adapter, or on can:INTERFACE:CHANNEL"
+    )
     link.add_argument("--listen", metavar="HOST:PORT", help="carry the serial bytes over TCP")
     arguments.add_bus(bus)
     bus.add_argument(

@@ -20,6 +20,7 @@ from mccsim.clients.mapped import MapDevice
 from mccsim.clients.mcd import McdStarter
 from mccsim.clients.mcontrol import MControl
 from mccsim.clients.mm200 import Mm200
+from mccsim.clients.mm200_devicenet import Mm200DeviceNet
 from mccsim.clients.mm200_profibus import Mm200Profibus
 from mccsim.clients.mns import MnsGateway
 from mccsim.control.client import Client
@@ -27,11 +28,14 @@ from mccsim.errors import MccsimError, ReadOnlyError, UsageError, nearest
 from mccsim.harness.plant import Plant
 from mccsim.harness.record import Record
 from mccsim.layout import BusLayout, Unit
+from mccsim.masters.can_line import CanLine
 from mccsim.masters.line import Line
 from mccsim.network import LOOPBACK, parse_address
 from mccsim.session import Session
 
-Device = McdStarter | Mm200 | MnsGateway | MapDevice | Fs1135 | MControl | Mm200Profibus
+Device = (
+    McdStarter | Mm200 | MnsGateway | MapDevice | Fs1135 | MControl | Mm200Profibus | Mm200DeviceNet
+)
 _T = TypeVar("_T")
 
 _DP_CLIENTS = {"fs1135": Fs1135, "mcontrol": MControl, "mm200": Mm200Profibus}
@@ -58,8 +62,8 @@ class Bench:
         self._buses = {bus.name: bus for bus in buses}
         self._ports = ports
         self._line_options = line_options
-        self._lines: dict[str, Line] = {}
-        self._dp_clients: dict[str, Device] = {}  # kept, since each holds a station's outputs
+        self._lines: dict[str, Line | CanLine] = {}
+        self._connected: dict[str, Device] = {}  # clients that hold outputs or a connection
         self._recording = threading.Lock()
         self.record = Record(buses, None)
         self._served = ExitStack()  # what `serve` has started
@@ -143,21 +147,28 @@ class Bench:
 
     def line(self, bus: str | None = None) -> Line:
         """The bench's own master's port, which is opened when first needed."""
-        found = self._bus(bus)
-        if found.name not in self._lines:
-            settings = self._port(bus), found.baud, found.parity, found.stop_bits
-            line = Line(*settings, timeout=self.timeout, **self._line_options)  # pyright: ignore[reportArgumentType]
-            line.observer = None if self.control else partial(self.record.observe, found.name)
-            self._lines[found.name] = line
-        return self._lines[found.name]
+        line = self._line(self._bus(bus))
+        if not isinstance(line, Line):
+            raise UsageError(f"{self._bus(bus).name} is a CAN bus; use can_line")
+        return line
+
+    def can_line(self, bus: str | None = None) -> CanLine:
+        """As `line`, for DeviceNet."""
+        line = self._line(self._bus(bus))
+        if not isinstance(line, CanLine):
+            raise UsageError(f"{self._bus(bus).name} is no CAN bus; use line")
+        return line
 
     def device(self, unit: str | int | None = None) -> Device:
         """A client for the unit, over the bus."""
         found = self.unit(unit)
+        if found.protocol == "devicenet":
+            relay = Mm200DeviceNet(self.can_line(found.bus), found.address)
+            return self._connected.setdefault(found.name, relay)
         line = self.line(found.bus)
         if found.protocol == "profibus":
             client = _DP_CLIENTS[found.kind](line, found.address)
-            return self._dp_clients.setdefault(found.name, client)
+            return self._connected.setdefault(found.name, client)
         if found.kind == "mm200":
             return Mm200(line, found.address)
         if found.kind == "mns-gateway":
@@ -191,7 +202,7 @@ class Bench:
         return [seconds for line in self._lines.values() for seconds in line.reply_seconds]
 
     def close_lines(self) -> None:
-        self._dp_clients.clear()
+        self._connected.clear()
         while self._lines:
             self._lines.popitem()[1].close()
 
@@ -199,6 +210,19 @@ class Bench:
         if name not in (None, *self._buses):
             raise UsageError(f"no bus is called '{name}'; {nearest(str(name), self._buses)}")
         return self._buses[name or next(iter(self._buses))]
+
+    def _line(self, bus: BusLayout) -> Line | CanLine:
+        if bus.name not in self._lines:
+            port, options = self._port(bus.name), self._line_options
+            if bus.protocol == "devicenet":
+                read_only = bool(options.get("read_only"))
+                line = CanLine(port, bus.baud, timeout=self.timeout, read_only=read_only)
+            else:
+                settings = port, bus.baud, bus.parity, bus.stop_bits
+                line = Line(*settings, timeout=self.timeout, **options)  # pyright: ignore[reportArgumentType]
+            line.observer = None if self.control else partial(self.record.observe, bus.name)
+            self._lines[bus.name] = line
+        return self._lines[bus.name]
 
     def _port(self, bus: str | None) -> str:
         name = self._bus(bus).name

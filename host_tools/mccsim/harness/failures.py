@@ -42,6 +42,7 @@ def _state(control: Controller, unit: Unit, motors: list[str]) -> str:
         shown = (motors or ["motor1"])[:_UNITS_SHOWN]
         signals = (*_GATEWAYS[unit.kind], *(f"{m}.{signal}" for m in shown for signal in _MOTOR))
     signals += ("dp_state",) * (unit.protocol == "profibus")
+    signals += ("devicenet_state",) * (unit.protocol == "devicenet")
     words = []
     for signal in signals:
         with suppress(UsageError):  # a motor that it does not have

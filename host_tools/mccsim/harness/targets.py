@@ -18,6 +18,7 @@ from mccsim.control.client import Client
 from mccsim.errors import BusError, MccsimError, RefusedError, UsageError, nearest
 from mccsim.harness.bench import Bench
 from mccsim.layout import BusLayout, Unit
+from mccsim.masters.devicenet import DeviceNetMaster
 from mccsim.masters.frames import NAK
 from mccsim.masters.modbus import ModbusMaster
 from mccsim.masters.profibus import DpMaster
@@ -111,7 +112,7 @@ class Attached(Target):
             bench = stack.enter_context(self._open(control, read_only=True))
             self._known = control is not None
             for unit in self.units():
-                bench.line(unit.bus)  # so that a wrong port gets one message
+                _open_line(bench, unit)  # so that a wrong port gets one message
                 if control:
                     _prove_stand_in(bench, unit)
 
@@ -190,6 +191,11 @@ def _by_bus(ports: Sequence[str], buses: list[str]) -> dict[str, str]:
     return found
 
 
+def _open_line(bench: Bench, unit: Unit) -> str:
+    """Returns its port."""
+    return (bench.can_line if unit.protocol == "devicenet" else bench.line)(unit.bus).port
+
+
 def _prove_stand_in(bench: Bench, unit: Unit) -> None:
     """What answers at its address, on this port, has to be what the control channel reaches."""
     bench.plant(unit.name).fault("exception", _UNUSED_EXCEPTION, count=1)
@@ -198,6 +204,8 @@ def _prove_stand_in(bench: Bench, unit: Unit) -> None:
             McdStarter(bench.line(unit.bus), unit.address).state  # noqa: B018
         elif unit.protocol == "profibus":
             DpMaster(bench.line(unit.bus), unit.address).diagnosis()
+        elif unit.protocol == "devicenet":
+            DeviceNetMaster(bench.can_line(unit.bus), unit.address).await_online()
         else:
             ModbusMaster(bench.line(unit.bus), unit.address).read(40001)
         problem = "another device answers in its place"
@@ -210,6 +218,6 @@ def _prove_stand_in(bench: Bench, unit: Unit) -> None:
         problem = str(error)
     bench.plant(unit.name).clear_faults()
     raise UsageError(
-        f"the stand-in {unit.name} is not on {bench.line(unit.bus).port} ({problem}); "
+        f"the stand-in {unit.name} is not on {_open_line(bench, unit)} ({problem}); "
         "check the wiring, and which port is on which bus"
     )

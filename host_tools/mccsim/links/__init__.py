@@ -4,6 +4,7 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
+from mccfw.devices.base import DEVICENET
 from mccsim.bench.model import Bus
 from mccsim.errors import UsageError
 from mccsim.links.adapter import SerialLink
@@ -20,6 +21,11 @@ def open_link(bus: Bus, resources: ExitStack) -> Link:
 
         link = resources.enter_context(PtyLink())
         link.open(Path(target), where)
+    elif kind == "port" and bus.protocol == DEVICENET:
+        from mccsim.links.can_adapter import CanLink
+
+        link = resources.enter_context(CanLink())
+        link.open(bus, where)
     elif kind == "port":
         link = resources.enter_context(SerialLink())
         link.open(bus, where)

@@ -4,6 +4,7 @@ import socket
 from collections.abc import Sequence
 from pathlib import Path
 
+from mccfw.devices.base import DEVICENET
 from mccfw.ports.files import Folder
 from mccfw.runtime.board import STATE
 from mccsim.bench.model import Bus
@@ -31,6 +32,8 @@ class Rp2040(Runtime):
             )
         for tcp in filter(None, (bus.modbus_tcp for bus in buses)):
             raise UsageError(f"{tcp.where}: the emulated chip has no network; use another runtime")
+        for bus in (bus for bus in buses if bus.protocol == DEVICENET):
+            raise UsageError(f"{bus.name}: the emulated chip has no CAN bus; use another runtime")
         toolchain.read_image(image)
         toolchain.environment()
 

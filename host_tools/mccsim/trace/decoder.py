@@ -3,10 +3,11 @@
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 
-from mccfw.devices.base import MCD_MASTER, MODBUS, PROFIBUS
+from mccfw.devices.base import DEVICENET, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.ports import elapsed
 from mccfw.runtime import recorder
 from mccsim.layout import Unit
+from mccsim.trace.devicenet import DeviceNetDecoder
 from mccsim.trace.frame import Frame
 from mccsim.trace.mcd import McdDecoder
 from mccsim.trace.modbus import ModbusDecoder
@@ -14,7 +15,7 @@ from mccsim.trace.profibus import ProfibusDecoder
 from mccsim.trace.splitting import Piece, Splitter
 
 _ENTRY = struct.Struct(">BLH")
-_DECODERS = {MODBUS: ModbusDecoder, PROFIBUS: ProfibusDecoder}
+_DECODERS = {MODBUS: ModbusDecoder, PROFIBUS: ProfibusDecoder, DEVICENET: DeviceNetDecoder}
 
 
 class Decoder:

@@ -1,4 +1,7 @@
-"""Captures. Each frame is one of Wireshark's "exported PDUs", which names its own dissector."""
+"""Captures. Each frame is one of Wireshark's "exported PDUs", which names its own dissector.
+
+CAN frames are written as Linux captures them.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -7,11 +10,13 @@ from pathlib import Path
 
 import dpkt
 
+from mccfw import can
 from mccsim.errors import UsageError
 from mccsim.trace.frame import Frame
 from mccsim.trace.splitting import Piece
 
-_EXPORTED_PDU = 252
+_EXPORTED_PDU, _SOCKETCAN = 252, 227
+_CAN_FRAME = struct.Struct(">LB3x8s")
 _END, _DISSECTOR, _PORT_TYPE, _SOURCE_PORT, _DESTINATION_PORT = 0, 12, 24, 25, 26
 _TCP_PORTS = 2
 # Wireshark tells a reply from a request by these.
@@ -31,21 +36,28 @@ class CaptureWriter(ExitStack):
             raise UsageError(
                 f"{path}: cannot create it ({error.strerror}); choose another"
             ) from None
-        self._writer = dpkt.pcap.Writer(self._file, snaplen=65535, linktype=_EXPORTED_PDU)
+        self._is_can = protocol == "devicenet"
+        link_type = _SOCKETCAN if self._is_can else _EXPORTED_PDU
+        self._writer = dpkt.pcap.Writer(self._file, snaplen=65535, linktype=link_type)
         self._dissector = _MODBUS_RTU if protocol == "modbus" else _PLAIN_DATA
         self._master_port = _PROFIBUS_MASTER_PORT if protocol == "profibus" else _MASTER_PORT
         self._began = began
 
     def write(self, frame: Frame) -> None:
+        if self._is_can:
+            packet = _CAN_FRAME.pack(int.from_bytes(frame.data[:2]), frame.data[2], frame.data[3:])
+        else:
+            packet = self._exported(frame)
+        self._writer.writepkt(packet, self._began + frame.time)
+        self._file.flush()
+
+    def _exported(self, frame: Frame) -> bytes:
         ports = (self._master_port, _DEVICE_PORT)[:: 1 if frame.from_master else -1]
         numbers = {_PORT_TYPE: _TCP_PORTS, _SOURCE_PORT: ports[0], _DESTINATION_PORT: ports[1]}
         name = (_MODBUS_TCP if frame.tcp else self._dissector).encode().ljust(8, b"\0")
         tags = struct.pack(">HH", _DISSECTOR, len(name)) + name
         tags += b"".join(struct.pack(">HHL", tag, 4, value) for tag, value in numbers.items())
-        self._writer.writepkt(
-            tags + struct.pack(">HH", _END, 0) + frame.data, self._began + frame.time
-        )
-        self._file.flush()
+        return tags + struct.pack(">HH", _END, 0) + frame.data
 
 
 def read_capture(path: Path) -> Iterator[tuple[str, Piece]]:
@@ -53,10 +65,16 @@ def read_capture(path: Path) -> Iterator[tuple[str, Piece]]:
     try:
         with path.open("rb") as file:
             reader = dpkt.pcap.UniversalReader(file)
-            if reader.datalink() != _EXPORTED_PDU:
+            if reader.datalink() not in (_EXPORTED_PDU, _SOCKETCAN):
                 raise UsageError(f"{path}: it is a capture of a network, not of `mccsim monitor`")
             for time, packet in reader:
-                yield _unwrap(float(time), packet)
+                if reader.datalink() == _EXPORTED_PDU:
+                    yield _unwrap(float(time), packet)
+                    continue
+                identifier, size, data = _CAN_FRAME.unpack_from(packet.ljust(_CAN_FRAME.size))
+                if identifier <= can.LAST_IDENTIFIER and size <= can.MOST_DATA:
+                    record = can.record(identifier, data[:size])
+                    yield "devicenet", Piece(float(time), record, True, True)
     except OSError as error:
         raise UsageError(f"{path}: cannot read it: {error.strerror}") from None
     except (ValueError, struct.error, dpkt.Error):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from mccfw.can import RECORD
 from mccfw.line import is_glitch
 from mccfw.protocols.modbus.shapes import LONGEST_FRAME
 from mccsim.masters import frames as f
@@ -32,6 +33,7 @@ class Splitter:
     def __init__(self, protocol: str, from_master: bool | None) -> None:
         self._is_rtu = protocol == "modbus"
         measures = {"modbus": self._measure_rtu, "profibus": self._measure_telegram}
+        measures["devicenet"] = self._measure_can
         self._measure = measures.get(protocol, self._measure_mcd)
         self._from_master = from_master
         self._data = b""
@@ -127,6 +129,10 @@ class Splitter:
             return 0, False, False
         telegram = telegrams.Telegram.parse(data[:length])
         return length, telegram.is_request if telegram else telegrams.is_token(data), True
+
+    def _measure_can(self, data: bytes, final: bool) -> tuple[int, bool, bool] | None:
+        """A controller has found the frames already, and each one's identifier tells its side."""
+        return min(len(data), RECORD), bool(self._from_master), len(data) >= RECORD
 
     def _measure_mcd(self, data: bytes, final: bool) -> tuple[int, bool, bool] | None:
         match = f.MCD_FRAGMENT.match(data)

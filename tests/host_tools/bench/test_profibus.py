@@ -33,7 +33,7 @@ RELAY = bus("mm200,name=relay")
         ([bus("mm200,protocol=profibus,profibus_address=3")], "follows the address"),
         ([bus("mm200,protocol=profibus,same_as=rely"), RELAY], "did you mean 'relay'"),
         ([bus("mm200,protocol=profibus,same_as=relay,load=1"), RELAY], "give it to relay"),
-        ([bus("mm200@1-2,protocol=profibus,same_as=relay"), RELAY], "one PROFIBUS port"),
+        ([bus("mm200@1-2,protocol=profibus,same_as=relay"), RELAY], "one fieldbus port"),
         ([bus("mm200,same_as=relay"), RELAY], "unknown key 'same_as'"),
     ],
 )

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from mccfw.devices.base import Record, Wiring
+    from mccfw.devices.mm200.devicenet import DeviceNetPort
     from mccfw.devices.mm200.fieldbus import Fieldbus
     from mccfw.signals import Value
 
@@ -59,7 +60,7 @@ class Mm200(MappedDevice):
     MAP = RelayMap
 
     key = "stop"
-    _fieldbus: "Fieldbus | None" = None
+    _fieldbus: "Fieldbus | DeviceNetPort | None" = None
     _retention: "retention.Retention | None" = None
 
     def __init__(self, name: str, address: int, wiring: "Wiring", map_file: RelayMap) -> None:
@@ -77,9 +78,10 @@ class Mm200(MappedDevice):
             self._set_word(self._at.rs485_baud_rate, RATES.index(self.baud))
         self._take_setpoints()
 
-    def attach_fieldbus(self, fieldbus: "Fieldbus", address: int) -> None:
+    def attach_fieldbus(self, fieldbus: "Fieldbus | DeviceNetPort", **setpoints: int) -> None:
         self._fieldbus = fieldbus
-        self._set_word(self._at.profibus_address, address)
+        for name, value in setpoints.items():
+            self._set_word(getattr(self._at, name), value)
         self._take_setpoints()
 
     def actuals(self) -> "tuple[bytearray, Numbers]":
@@ -107,7 +109,7 @@ class Mm200(MappedDevice):
 
     def boot(self) -> None:
         self.starter.powered = True
-        self._take_fieldbus_settings()
+        self.take_fieldbus_settings()
         self.settle()
 
     def power_changed(self) -> None:
@@ -128,7 +130,7 @@ class Mm200(MappedDevice):
         self._take_setpoints()
         if self.powered:
             self._take_address_and_rate()
-            self._take_fieldbus_settings()
+            self.take_fieldbus_settings()
 
     def restore(self, records: "list[Record]") -> bool:
         relay = self.starter
@@ -226,10 +228,9 @@ class Mm200(MappedDevice):
         self.unit.address = self._setpoints.slave_address
         self.baud = RATES[self._setpoints.rs485_baud_rate]
 
-    def _take_fieldbus_settings(self) -> None:
+    def take_fieldbus_settings(self) -> None:
         if self._fieldbus:
-            s = self._setpoints
-            self._fieldbus.take_settings(s.profibus_address, s.profibus_baud_rate)
+            self._fieldbus.take_settings(self._setpoints)
 
     def _take_setpoints(self, changed_only: bool = False) -> None:
         changed = self._registers.read_setpoints(self._port.setpoints, self._setpoints)
@@ -294,7 +295,7 @@ class Mm200(MappedDevice):
         self._silence_ms = min(self._silence_ms, _LONGEST_SILENCE_MS)
         self._fieldbus_silence_ms = min(self._fieldbus_silence_ms + ms, _LONGEST_SILENCE_MS)
         if self._fieldbus and self._fieldbus.is_exchanging:
-            self._fieldbus_silence_ms = self._fieldbus.station.silence_ms
+            self._fieldbus_silence_ms = self._fieldbus.silence_ms()
         self._messages = messages
         failures = self._comms_failures()
         if failures != self.starter.comms_failures or was_heard != self._serial_ok():
@@ -347,7 +348,8 @@ class Mm200(MappedDevice):
         online = bool(self._fieldbus and self._fieldbus.is_exchanging)
         missed = self._setpoints.comms_ok_evaluation & _WATCHES_FIELDBUS and not online
         actuals.write_state(data, at, relay, not (missed or relay.comms_failures))
-        pack_into(">H", data, 2 * at.profibus_status, online)
+        if self._fieldbus:
+            pack_into(">H", data, 2 * getattr(at, self._fieldbus.STATUS), online)
         pack_into(">H", data, 2 * at.serial_status, self._serial_ok())
         date = 2 * at.last_calibration_date
         data[date : date + 4] = self._port.setpoints.fetch(self._at.calibration_date, 2)

@@ -9,7 +9,7 @@ from mccfw.protocols.profibus.station import Application, Station
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Device, Wiring
-    from mccfw.devices.mm200.registers import RelayMap
+    from mccfw.devices.mm200.registers import Numbers, RelayMap
     from mccfw.line import Buffer
     from mccfw.signals import Signal
 
@@ -44,6 +44,8 @@ _RATES = (9600, 19200, 31250, 45450, 93750, 187500, 500000, 1500000)
 
 class Fieldbus(Application):
     CONFIGURATION = MODULE
+    STATUS = "profibus_status"
+    SIGNALS = DP_SIGNALS
 
     ident = IDENT
 
@@ -51,16 +53,19 @@ class Fieldbus(Application):
         self._device, self._relay = device, relay
         self._commands = 0
         self.is_exchanging = False
-        self.station = Station(address, self, device.wiring.writes)
-        relay.attach_fieldbus(self, address)
+        self.station = device.dp = Station(address, self, device.wiring.writes)
+        relay.attach_fieldbus(self, profibus_address=address)
+
+    def silence_ms(self) -> int:
+        return self.station.silence_ms
 
     def power_changed(self) -> None:
         self._device.powered = self._relay.powered
         self._device.wiring.changed = True
         self.station.restart()
 
-    def take_settings(self, address: int, rate: int) -> None:
-        self.station.address = address
+    def take_settings(self, setpoints: "Numbers") -> None:
+        self.station.address, rate = setpoints.profibus_address, setpoints.profibus_baud_rate
         fixed = [baud for bit, baud in enumerate(_RATES) if rate == 1 << bit]
         self.station.fixed_rate = fixed[0] if fixed else 0
 
@@ -106,7 +111,7 @@ class ProfibusRelay(Mm200):
 
     def __init__(self, name: str, address: int, wiring: "Wiring", map_file: "RelayMap") -> None:
         super().__init__(name, address, wiring, map_file)
-        self.dp = Fieldbus(self, self, address).station
+        Fieldbus(self, self, address)
 
 
 DEVICE = ProfibusRelay

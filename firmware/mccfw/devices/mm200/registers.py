@@ -12,6 +12,7 @@ ADDRESSED = (
     "slave_address", "rs485_baud_rate", "motor_fla", "high_speed_fla", "calibration_date",
     "command_function", "command_operation", "user_map", "profibus_address",
     "comms_security", "passcode_1", "passcode_2", "passcode_entry",
+    "devicenet_mac_id", "devicenet_baud_rate",
 )  # fmt: skip
 
 # How the host packs a setpoint's address with its OFF value, or with 0 if it has none.

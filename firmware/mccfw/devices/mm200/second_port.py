@@ -1,10 +1,8 @@
-"""Stands on a PROFIBUS line for a relay that is on a Modbus line too."""
+"""Stands on a fieldbus for a relay that is on a Modbus line too."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.devices.base import Device
-from mccfw.devices.dp_signals import DP_SIGNALS
+from mccfw.devices.base import PROFIBUS, Device
 from mccfw.devices.mm200.device import Mm200
-from mccfw.devices.mm200.fieldbus import Fieldbus, ProfibusRelay
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Wiring
@@ -14,19 +12,25 @@ SAME_AS = "same_as"  # its one setting from the bench: the relay's name
 
 
 class SecondPort(Device):
-    SIGNALS = ProfibusRelay.SIGNALS
-
     _relay: Mm200
 
     def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
         super().__init__(name, address, wiring, map_file)
         self._first_address = address
+        if wiring.protocol == PROFIBUS:
+            from mccfw.devices.mm200 import fieldbus
+
+            self._option, self.SIGNALS = fieldbus.Fieldbus, fieldbus.DEVICE.SIGNALS
+        else:
+            from mccfw.devices.mm200 import devicenet
+
+            self._option, self.SIGNALS = devicenet.DeviceNetPort, devicenet.DEVICE.SIGNALS
 
     def link(self, devices: "list[Device]") -> None:
         for device in devices:
             if device.name == self._same_as and isinstance(device, Mm200):
                 self._relay = device
-                self.dp = Fieldbus(self, device, self._first_address).station
+                self._option(self, device, self._first_address)
 
     def power_changed(self) -> None:
         relay = self._relay
@@ -35,13 +39,13 @@ class SecondPort(Device):
         relay.power_changed()
 
     def signal_names(self) -> "list[str]":
-        return sorted(DP_SIGNALS) + self._relay.signal_names()
+        return sorted(self._option.SIGNALS) + self._relay.signal_names()
 
     def get(self, name: str) -> object:
-        return super().get(name) if name in DP_SIGNALS else self._present().get(name)
+        return super().get(name) if name in self._option.SIGNALS else self._present().get(name)
 
     def set(self, name: str, value: object) -> None:
-        if name in DP_SIGNALS:
+        if name in self._option.SIGNALS:
             super().set(name, value)
         else:
             self._present().set(name, value)

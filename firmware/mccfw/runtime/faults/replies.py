@@ -24,6 +24,10 @@ class Spoiler:
     def __init__(self) -> None:
         self.reply = bytearray(LONGEST_REPLY)
 
+    def middle(self, count: int) -> int:
+        """Where a gap goes."""
+        return count >> 1
+
     def spoil(self, fault: "Fault", data: "bytes | bytearray", count: int) -> int:
         """Leaves in `reply` what is to be sent instead, and returns its length."""
         kind, reply = fault.kind, self.reply

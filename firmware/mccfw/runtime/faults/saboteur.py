@@ -41,6 +41,10 @@ class Saboteur:
             from mccfw.runtime.faults.profibus import DpFaults
 
             self.serial = DpFaults(self, bus.dp)
+        elif bus.can:
+            from mccfw.runtime.faults.devicenet import DeviceNetFaults
+
+            self.serial = DeviceNetFaults(self, bus.can)
 
     # The reply path.
 
@@ -67,7 +71,7 @@ class Saboteur:
             ms = fault.value
             count = self.serial.spoil(fault, data, count)
             data = self.serial.reply
-        first = count >> 1 if kind == f.GAP else count
+        first = self.serial.middle(count) if kind == f.GAP else count
         # A unit answers in order, so what follows a late reply waits for it.
         if first and (kind == f.DELAY or self._held.has(target)):
             self._held.add(target, data, 0, first, self._ticks_ms(), ms if kind == f.DELAY else 0)

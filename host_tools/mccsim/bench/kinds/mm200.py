@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from mccfw.devices.base import MODBUS, PROFIBUS
+from mccfw.devices.base import DEVICENET, MODBUS, PROFIBUS
 from mccfw.devices.map_file import TABLE_NAMES
 from mccfw.devices.mm200.device import PRESET, RATES, REGISTERS, Mm200
+from mccfw.devices.mm200.devicenet import DeviceNetRelay
 from mccfw.devices.mm200.fieldbus import ProfibusRelay
 from mccfw.devices.mm200.second_port import SAME_AS, SecondPort
+from mccfw.protocols.devicenet import messages
 from mccfw.protocols.profibus import station
 from mccfw.signals import Choice, Signal
 from mccsim.bench.entries import Word
@@ -23,6 +25,7 @@ from mccsim.maps.points import Point
 _FOLLOWERS = {
     MODBUS: {"slave_address": "the address", "rs485_baud_rate": "the bus's baud"},
     PROFIBUS: {"profibus_address": "the address"},
+    DEVICENET: {"devicenet_mac_id": "the address", "devicenet_baud_rate": "the bus's baud"},
 }
 _LAST_IDENTITY = "original_calibration_date"
 
@@ -69,7 +72,7 @@ class _Relay(Kind):
     KEYS: ClassVar[dict[str, Signal]] = {"preset": Choice("", "commissioned", "factory")}
 
     def on(self, protocol: str) -> Kind:
-        return MM200_PROFIBUS if protocol == PROFIBUS else self
+        return {PROFIBUS: MM200_PROFIBUS, DEVICENET: MM200_DEVICENET}.get(protocol, MM200)
 
     def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap | None]:
         for key, source in _FOLLOWERS[protocol].items():
@@ -79,7 +82,7 @@ class _Relay(Kind):
         preset = []
         if options.take("preset", self.KEYS["preset"]) != "factory":
             values = {name: register.commissioned for name, register in mm200.registers().items()}
-            if protocol == PROFIBUS:  # or it would wait for a Modbus master
+            if protocol != MODBUS:  # or it would wait for a Modbus master
                 values["comms_ok_evaluation"] = "fieldbus"
             preset = [registers[name].parse(name, value) for name, value in values.items() if value]
         # flc sets the setpoint, which may then be overridden.
@@ -87,7 +90,7 @@ class _Relay(Kind):
         return {PRESET: preset, **signals, REGISTERS: given}, mm200.register_map()
 
 
-class _ProfibusRelay(_Relay):
+class _FieldbusRelay(_Relay):
     KEYS: ClassVar[dict[str, Signal]] = _Relay.KEYS | {SAME_AS: Text(64)}
 
     def module(self, settings: Settings) -> str:
@@ -110,7 +113,7 @@ def check_second_ports(buses: Sequence[Bus]) -> None:
         if name is None:
             continue
         if len(group.units) > 1:
-            raise group.entry.mistake(SAME_AS, "a relay has one PROFIBUS port; give one address")
+            raise group.entry.mistake(SAME_AS, "a relay has one fieldbus port; give one address")
         if name not in free:
             cure = nearest(name, free, "name an mm200 that is on Modbus")
             raise group.entry.mistake(SAME_AS, f"no relay with a free port is '{name}'; {cure}")
@@ -121,14 +124,14 @@ MM200 = _Relay(
     "mm200",
     "GE Multilin MM200 motor relay",
     Mm200,
-    (MODBUS, PROFIBUS),
+    (MODBUS, PROFIBUS, DEVICENET),
     last_address=254,
     default_baud=115200,
     rates=RATES,
     default_address=254,
     default_parity="none",
 )
-MM200_PROFIBUS = _ProfibusRelay(
+MM200_PROFIBUS = _FieldbusRelay(
     MM200.name,
     MM200.summary,
     ProfibusRelay,
@@ -137,4 +140,16 @@ MM200_PROFIBUS = _ProfibusRelay(
     profibus.DEFAULT_BAUD,
     station.RATES,
     default_address=125,
+)
+MM200_DEVICENET = _FieldbusRelay(
+    MM200.name,
+    MM200.summary,
+    DeviceNetRelay,
+    (DEVICENET,),
+    messages.LAST_MAC,
+    messages.RATES[0],
+    messages.RATES,
+    default_address=messages.LAST_MAC,
+    default_parity="none",
+    first_address=0,
 )

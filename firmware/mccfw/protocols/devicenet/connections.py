@@ -1,0 +1,140 @@
+"""The two predefined connections, their watchdogs, and the master that has allocated them."""
+
+from struct import pack
+
+from mccfw.compat import const
+from mccfw.protocols.devicenet import messages as m
+from mccfw.protocols.devicenet.messages import Refusal, sized
+from mccfw.protocols.devicenet.silence import Silence
+
+# States.
+ABSENT = const(0)
+CONFIGURING = const(1)
+ESTABLISHED = const(3)
+TIMED_OUT = const(4)
+DEFERRED_DELETE = const(5)
+
+RATE_ATTRIBUTE = const(9)
+
+# What a timeout does. 0 leaves the connection timed out.
+_DELETE = const(1)
+_CARRY_ON = const(2)
+_DEFER = const(3)
+
+_ACTION_ATTRIBUTE = const(12)
+_EXPLICIT_RATE_MS = const(2500)
+_PACKETS_MISSED = const(4)
+_IDLE_MS = const(1000)
+
+
+class Connection:
+    def __init__(self, is_polled: bool) -> None:
+        self.is_polled = is_polled
+        self.state = ABSENT
+        self.rate_ms = self.action = 0
+        self._silence = Silence()
+
+    def open(self) -> None:
+        self._silence.end()
+        if self.is_polled:
+            self.state, self.rate_ms, self.action = CONFIGURING, 0, 0
+        else:
+            self.state, self.rate_ms, self.action = ESTABLISHED, _EXPLICIT_RATE_MS, _DELETE
+
+    def consume(self) -> bool:
+        """A message has come for it. Returns whether it takes any."""
+        if self.state not in (ESTABLISHED, DEFERRED_DELETE):
+            return False
+        self.reset()
+        return True
+
+    def reset(self) -> None:
+        if self.state == CONFIGURING:
+            raise Refusal(m.STATE_CONFLICT)
+        self.state = ESTABLISHED
+        self._silence.end()
+
+    def supervise(self, ms: int) -> int:
+        """Returns how long the next look can wait."""
+        if self.state != ESTABLISHED or not self.rate_ms:
+            return _IDLE_MS
+        left_ms = _PACKETS_MISSED * self.rate_ms - self._silence.lengthen(ms)
+        if left_ms <= 0:
+            self.state = (TIMED_OUT, ABSENT, ESTABLISHED, DEFERRED_DELETE)[self.action]
+            self._silence.end()
+        return max(left_ms, 0)
+
+    def attributes(self) -> "dict[int, bytes]":
+        """Those that change."""
+        return {
+            1: bytes((self.state,)),
+            RATE_ATTRIBUTE: pack("<H", self.rate_ms),
+            _ACTION_ATTRIBUTE: bytes((self.action,)),
+        }
+
+    def set(self, attribute: int, value: bytes) -> "bytes | None":
+        """Returns the response's data, or None for an attribute that cannot be set."""
+        if attribute == RATE_ATTRIBUTE:
+            self.rate_ms = int.from_bytes(sized(value, 2), "little")
+            self._silence.end()
+            if self.state == CONFIGURING:
+                self.state = ESTABLISHED
+            return value
+        if attribute == _ACTION_ATTRIBUTE:
+            if sized(value, 1)[0] > (_CARRY_ON if self.is_polled else _DEFER):
+                raise Refusal(m.BAD_VALUE)
+            self.action = value[0]
+            return b""
+        return None
+
+
+class ConnectionSet:
+    def __init__(self) -> None:
+        self.explicit, self.polled = Connection(False), Connection(True)
+        self.master = m.NOBODY
+        self._suppression = 0
+
+    def choice(self) -> int:
+        explicit, polled = self.explicit.state != ABSENT, self.polled.state != ABSENT
+        return m.EXPLICIT * explicit | m.POLLED * polled | self._suppression
+
+    def allocate(self, choice: int, master: int) -> None:
+        if master > m.LAST_MAC:
+            raise Refusal(m.BAD_PARAMETER)
+        chosen = self._chosen(choice, master)
+        if any(connection.state not in (ABSENT, TIMED_OUT) for connection in chosen):
+            raise Refusal(m.ALREADY_SO, m.BAD_CHOICE)
+        if not (choice | self.choice()) & m.EXPLICIT:  # without which no poll can be set up
+            raise Refusal(m.BAD_VALUE, m.BAD_CHOICE)
+        for connection in chosen:
+            connection.open()
+        self.master = master
+        self._suppression |= choice & m.NO_ACKNOWLEDGE
+
+    def release(self, choice: int, master: int) -> None:
+        chosen = self._chosen(choice, master)
+        if any(connection.state == ABSENT for connection in chosen):
+            raise Refusal(m.ALREADY_SO, m.BAD_CHOICE)
+        for connection in chosen:
+            connection.state = ABSENT
+        self._free_if_unused()
+
+    def supervise(self, ms: int) -> int:
+        idle_ms = min(self.explicit.supervise(ms), self.polled.supervise(ms), _IDLE_MS)
+        self._free_if_unused()
+        return idle_ms
+
+    def _chosen(self, choice: int, master: int) -> "list[Connection]":
+        if self.master not in (m.NOBODY, master):
+            raise Refusal(m.STATE_CONFLICT, m.ANOTHER_MASTER)
+        if choice & ~(m.EXPLICIT | m.POLLED | m.NO_ACKNOWLEDGE):
+            raise Refusal(m.NO_RESOURCE, m.BAD_CHOICE)
+        if not choice & (m.EXPLICIT | m.POLLED):
+            raise Refusal(m.BAD_VALUE, m.BAD_CHOICE)
+        pairs = ((m.EXPLICIT, self.explicit), (m.POLLED, self.polled))
+        return [connection for bit, connection in pairs if choice & bit]
+
+    def _free_if_unused(self) -> None:
+        if ESTABLISHED not in (self.explicit.state, self.polled.state):
+            self.explicit.state = self.polled.state = ABSENT
+            self.master, self._suppression = m.NOBODY, 0

@@ -1,0 +1,168 @@
+"""One slave: how it gets onto the network, and what it makes of each of its frames."""
+
+from struct import pack
+
+from mccfw.can import MOST_DATA, record
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.protocols.devicenet import fragments, objects
+from mccfw.protocols.devicenet import messages as m
+from mccfw.protocols.devicenet.connections import ABSENT, ConnectionSet
+from mccfw.protocols.devicenet.explicit import Transport
+from mccfw.protocols.devicenet.messages import Malformed, Refusal
+from mccfw.protocols.devicenet.silence import Silence
+
+if TYPE_CHECKING:
+    from mccfw.protocols.devicenet.objects import Application
+
+CHECKING = "checking"
+ONLINE = "online"
+CONNECTED = "connected"
+FAULTED = "faulted"
+
+CHECK_MS = const(1000)
+
+_CHECKS = const(2)
+_CHECK_SIZE = const(7)
+_SHORTEST_REQUEST = const(3)  # a service, a class and an instance
+_IDLE_MS = const(1000)
+
+
+class Node:
+    """`receive` and `supervise` return the records to send."""
+
+    offline = False  # a fault is keeping it off the bus
+    check_ms = CHECK_MS
+
+    def __init__(self, address: int, baud: int, application: "Application", serial: int) -> None:
+        self.address, self.baud = address, baud
+        self.application = application
+        self.serial_number = serial
+        self.restart()
+
+    def restart(self) -> None:
+        self.connections = ConnectionSet()
+        self.reset_due = False
+        self.idle_ms = 0
+        self.silence = Silence()  # of its master
+        self._state = CHECKING
+        self._checks_left, self._until_check_ms = _CHECKS, 0
+        self._forget_messages()
+
+    def devicenet_state(self) -> str:
+        return CONNECTED if self.has_master() else self._state
+
+    def devicenet_master(self) -> "int | None":
+        return self.connections.master if self.has_master() else None
+
+    def has_master(self) -> bool:
+        return self.connections.master != m.NOBODY
+
+    def receive(self, message: int, data: bytes) -> bytes:
+        """A frame of group 2 with its MAC ID. Raises Malformed."""
+        had_master = self.has_master()
+        reply = b""
+        if message == m.MAC_CHECK:
+            reply = self._take_check(data)
+        elif self._state != ONLINE:
+            pass
+        elif message == m.POLL_COMMAND:
+            reply = self._take_poll(data)
+        elif message == m.EXPLICIT_REQUEST:
+            reply = self._take_explicit(data)
+        elif message == m.UNCONNECTED_REQUEST:
+            reply = self._take_unconnected(data)
+        if self.reset_due:
+            self.restart()
+            self.application.restarting()
+        self._follow(had_master)
+        return reply
+
+    def supervise(self, ms: int) -> bytes:
+        """Time has passed. Leaves in `idle_ms` how long the next call can wait."""
+        if self._state == CHECKING:
+            return self._check(ms)
+        had_master = self.has_master()
+        self.silence.lengthen(ms)
+        self.idle_ms = self.connections.supervise(ms)
+        self._follow(had_master)
+        return self._responses(self._explicit.supervise(ms))
+
+    def _follow(self, had_master: bool) -> None:
+        if had_master and self.connections.explicit.state == ABSENT:
+            self._explicit = Transport(self._serve)
+        if had_master != self.has_master():
+            self.silence.end()
+            self._forget_messages()
+            self.application.master_changed()
+
+    def _forget_messages(self) -> None:
+        self._explicit, self._outputs = Transport(self._serve), fragments.Assembly()
+
+    def _check(self, ms: int) -> bytes:
+        self._until_check_ms -= ms
+        self.idle_ms = max(self._until_check_ms, 0)
+        if self.idle_ms:
+            return b""
+        if not self._checks_left:
+            self._state = ONLINE
+            return b""
+        self._checks_left -= 1
+        self.idle_ms = self._until_check_ms = self.check_ms
+        return self._check_frame(0)
+
+    def _check_frame(self, flag: int) -> bytes:
+        data = pack("<BHL", flag, self.application.VENDOR, self.serial_number)
+        return record(m.group_2(self.address, m.MAC_CHECK), data)
+
+    def _take_check(self, data: bytes) -> bytes:
+        if len(data) != _CHECK_SIZE:
+            raise Malformed
+        if self._state == ONLINE and not data[0] & m.RESPONSE:
+            return self._check_frame(m.RESPONSE)
+        self._state, self.connections, self.idle_ms = FAULTED, ConnectionSet(), _IDLE_MS
+        return b""
+
+    def _take_poll(self, data: bytes) -> bytes:
+        """One without data says that the master is idle."""
+        app, polled = self.application, self.connections.polled
+        outputs = self._outputs.add(data) if data and app.OUTPUT_SIZE > MOST_DATA else data
+        if len(outputs or self._outputs.message or b"") > app.OUTPUT_SIZE or (
+            data and outputs is not None and len(outputs) < app.OUTPUT_SIZE
+        ):
+            self._outputs.drop()
+            raise Malformed
+        if outputs is None or not polled.consume():
+            return b""
+        self.silence.end()
+        inputs = app.inputs()
+        parts = fragments.split(inputs, fragments.IO_PART) if len(inputs) > MOST_DATA else [inputs]
+        return b"".join([record(m.POLL_RESPONSE + self.address, part) for part in parts])
+
+    def _take_explicit(self, data: bytes) -> bytes:
+        if len(data) < 2:
+            raise Malformed
+        connections = self.connections
+        if data[0] & m.LAST_MAC != connections.master or not connections.explicit.consume():
+            return b""
+        self.silence.end()
+        return self._responses(self._explicit.receive(data))
+
+    def _take_unconnected(self, data: bytes) -> bytes:
+        if len(data) < 2 or data[0] & m.FRAGMENTED:
+            raise Malformed
+        return self._responses([data[:1] + self._serve(data[0], data[1:], connected=False)])
+
+    def _serve(self, header: int, request: bytes, connected: bool = True) -> bytes:
+        if len(request) < _SHORTEST_REQUEST or request[0] & m.RESPONSE:
+            raise Malformed
+        try:
+            if not connected and request[0] not in (m.ALLOCATE, m.RELEASE):
+                raise Refusal(m.NO_RESOURCE, m.NOT_FOR_THIS_PORT)
+            data = objects.serve(self, header & m.LAST_MAC, request)
+        except Refusal as refusal:
+            return refusal.body()
+        return bytes((request[0] | m.RESPONSE,)) + data
+
+    def _responses(self, frames: "list[bytes]") -> bytes:
+        identifier = m.group_2(self.address, m.EXPLICIT_RESPONSE)
+        return b"".join([record(identifier, data) for data in frames])

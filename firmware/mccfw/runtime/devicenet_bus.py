@@ -1,0 +1,72 @@
+"""A CAN bus that carries DeviceNet: its nodes' timers, their MAC IDs and its rate."""
+
+from mccfw.can import LAST_IDENTIFIER
+from mccfw.compat import TYPE_CHECKING, const, min
+from mccfw.line import Line
+from mccfw.ports import elapsed
+from mccfw.protocols.devicenet.dispatcher import Dispatcher
+from mccfw.protocols.devicenet.messages import group_2
+from mccfw.protocols.devicenet.node import CHECK_MS
+from mccfw.runtime.bus import Bus
+
+if TYPE_CHECKING:
+    from mccfw.ports.can import CanPort
+
+_IDLE_MS = const(1000)
+_MESSAGE_BITS = const(7)
+
+
+class CanLine(Line):
+    def turnaround_us(self) -> int:
+        return 0  # the controller waits for the bus
+
+
+class DeviceNetBus(Bus):
+    LINE = CanLine
+
+    port: "CanPort"
+
+    def start(self) -> None:
+        self._attended_at = self._platform.ticks_ms()
+        self.attend = self._attend
+        for device in self.devices:  # on a link that takes no time, any rival answers at once
+            device.node.check_ms = CHECK_MS if self.port.takes_time else 0
+        super().start()
+
+    def _attend(self, now: int) -> int:
+        ms, self._attended_at = elapsed(now, self._attended_at), now
+        idle_ms = _IDLE_MS
+        for node in self._dispatcher.nodes.values():
+            records = node.supervise(ms)
+            if not node.offline:
+                self._dispatcher.transmit(records)
+            idle_ms = min(idle_ms, node.idle_ms)
+        return idle_ms
+
+    def rewire(self) -> None:
+        self.wiring.changed = False
+        baud = self.devices[0].node.baud
+        if baud != self.line.baud and all(device.node.baud == baud for device in self.devices):
+            self.line.baud = baud
+            self.port.retune()
+            self._platform.announce("rate", bus=self.name, baud=baud)
+        nodes = {}
+        for address, device in self._heard_by_address().items():
+            if device.node.baud == self.line.baud:
+                nodes[address] = device.node
+            else:
+                self._platform.warn(f"{device.name} is set to another rate than {self.name}")
+        self._dispatcher.nodes = nodes
+        first, mask = group_2(self.devices[0].address(), 0), LAST_IDENTIFIER & ~_MESSAGE_BITS
+        for device in self.devices:
+            mask &= ~(group_2(device.address(), 0) ^ first)
+        self.port.admit(first & mask, mask)
+
+    def _open_port(self, index: int, wiring: dict) -> "CanPort":
+        return self._platform.open_can(index, self.line, wiring)
+
+    def _build_slave(self) -> None:
+        self._slave = self._framer = self._dispatcher = self.can = Dispatcher()
+
+
+BUS = DeviceNetBus

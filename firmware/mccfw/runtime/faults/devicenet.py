@@ -1,0 +1,72 @@
+"""Faults on DeviceNet. A controller passes on whole frames or none, so these work on frames."""
+
+from mccfw.can import MOST_DATA, RECORD, frames_of, record
+from mccfw.compat import TYPE_CHECKING, const
+from mccfw.protocols.devicenet import messages as m
+from mccfw.runtime.faults import fault as f
+from mccfw.runtime.faults.replies import Spoiler
+
+if TYPE_CHECKING:
+    from mccfw.protocols.devicenet.dispatcher import Dispatcher
+    from mccfw.protocols.devicenet.node import Node
+    from mccfw.runtime.faults.saboteur import Saboteur
+
+    Frames = list[tuple[int, bytes]]
+
+_GROUP_1_BELOW_POLLS = const(0x1FF)
+
+
+class DeviceNetFaults(Spoiler):
+    """Takes the dispatcher's place as the one that handles a node's frames."""
+
+    def __init__(self, saboteur: "Saboteur", dispatcher: "Dispatcher") -> None:
+        super().__init__()
+        self._saboteur = saboteur
+        self._dispatcher = dispatcher
+
+    def handle(self, node: "Node", message: int, data: bytes) -> None:
+        is_request = message in (m.EXPLICIT_REQUEST, m.UNCONNECTED_REQUEST) and len(data) > 1
+        refusable = is_request and not data[0] & m.FRAGMENTED
+        fault = self._saboteur.addressed(node, f.ON_REQUESTS if refusable else f.ON_UNANSWERED)
+        if fault is None:
+            self._dispatcher.carry_out(node, message, data)
+        elif fault.kind == f.EXCEPTION:
+            identifier = m.group_2(node.address, m.EXPLICIT_RESPONSE)
+            self._dispatcher.transmit(record(identifier, data[:1] + m.Refusal(fault.value).body()))
+        self._saboteur.addressed(None, ())
+
+    def middle(self, count: int) -> int:
+        return count // RECORD // 2 * RECORD
+
+    def spoil(self, fault: f.Fault, data: "bytes | bytearray", count: int) -> int:
+        frames = _spoilt(fault, frames_of(data, count))
+        self.reply = bytearray(b"".join([record(*frame) for frame in frames]))
+        return len(self.reply)
+
+
+def _spoilt(fault: f.Fault, frames: "Frames") -> "Frames":
+    kind = fault.kind
+    if kind == f.SILENT:
+        return []
+    if kind == f.BAD_CHECK:  # a receiver discards such a frame
+        return frames[1:]
+    if kind == f.TRUNCATE:
+        size = sum([len(data) for _, data in frames])
+        return _first_bytes(frames, min(fault.value or size >> 1, size - 1))
+    if kind == f.NOISE:
+        noise = bytes([fault.random() & 0xFF for _ in range(fault.value)])
+        parts = [noise[at : at + MOST_DATA] for at in range(0, len(noise), MOST_DATA)]
+        return [(fault.random() & _GROUP_1_BELOW_POLLS, part) for part in parts] + frames
+    if kind == f.WRONG_ADDRESS:
+        change = (fault.target.address ^ (fault.value or fault.target.address + 1)) & m.LAST_MAC
+        return [(id_ ^ (change << 3 if id_ & m.GROUP_2 else change), data) for id_, data in frames]
+    return frames
+
+
+def _first_bytes(frames: "Frames", count: int) -> "Frames":
+    kept = []
+    for identifier, data in frames:
+        if count > 0:
+            kept.append((identifier, data[:count]))
+        count -= len(data)
+    return kept

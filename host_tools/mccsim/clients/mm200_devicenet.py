@@ -1,0 +1,110 @@
+"""The GE MM200 relay, on its DeviceNet port."""
+
+from mccfw.devices.mm200 import devicenet as objects
+from mccsim.clients.mm200 import OPERATIONS
+from mccsim.errors import NoReplyError, nearest
+from mccsim.maps import mm200
+from mccsim.maps.points import Reading, reading
+from mccsim.masters.can_line import CanLine
+from mccsim.masters.devicenet import DeviceNetMaster
+
+COMMANDS = {
+    name: objects.COMMANDS.index(code) + 1
+    for name, code in OPERATIONS.items()
+    if code in objects.COMMANDS
+}
+POLLED, EVERYTHING = objects.MOTOR_DATA[0], objects.ANALOG_DATA[-1]
+_TRIP, _CONTACTORS, _AVAILABLE = 0x02, 0x30, 0x80  # of Motor Status
+
+
+def readings(layout: "objects.Layout", data: bytes) -> dict[str, Reading]:
+    found, at = {}, 0
+    for name, size in (("", item) if isinstance(item, int) else item for item in layout):
+        value, at = int.from_bytes(data[at : at + size], "little"), at + size
+        if name:
+            value //= 100 if name == objects.IN_HUNDREDTHS else 1
+            words = list(divmod(value, 1 << 16)) if size == 4 else [value]
+            found[name] = reading(mm200.registers()[name].point.format, words)
+    return found
+
+
+def state_of(status: int) -> str:
+    """DeviceNet has no Extended Status, so a motor that is starting counts as running."""
+    if status & (_TRIP | _CONTACTORS):
+        return "tripped" if status & _TRIP else "running"
+    return "ready" if status & _AVAILABLE else "unavailable"
+
+
+class Mm200DeviceNet:
+    """The values of its objects are attributes, named as their registers are.
+
+    It connects when it is first used, with no timeouts, and polls only when asked.
+    """
+
+    __slots__ = ("_connected", "master")
+
+    def __init__(self, line: CanLine, address: int = 63) -> None:
+        self.master = DeviceNetMaster(line, address)
+        self._connected = False
+
+    def connect(self, poll_ms: int = 0) -> None:
+        self.master.connect(poll_ms)
+        self._connected = True
+
+    def disconnect(self) -> None:
+        self._connected = False
+        self.master.release()
+
+    def poll(self) -> bytes:
+        """After one that is not answered, it connects anew next time."""
+        master = self._connection()
+        try:
+            return master.poll()
+        except NoReplyError:
+            self._connected = False
+            raise
+
+    def operate(self, name: str) -> None:
+        if name not in COMMANDS:
+            raise ValueError(f"DeviceNet has no operation '{name}'; {nearest(name, COMMANDS)}")
+        self._connection().set(objects.CONTROL_CLASS, 1, 1, bytes([COMMANDS[name]]))
+
+    def start(self) -> None:
+        self.operate("start_a")
+
+    def stop(self) -> None:
+        self.operate("stop")
+
+    def reset(self) -> None:
+        self.operate("reset")
+
+    @property
+    def state(self) -> str:
+        return state_of(self.poll()[0])
+
+    @property
+    def trip(self) -> str:
+        return str(self.last_trip).removesuffix("_trip") if self.state == "tripped" else "none"
+
+    @property
+    def current(self) -> float:
+        return float(str(self.average_current))
+
+    @property
+    def thermal(self) -> int:
+        return int(str(self.thermal_capacity_used))
+
+    def __getattr__(self, name: str) -> Reading:
+        polled, others = readings(POLLED, b""), readings(EVERYTHING, b"")
+        if name in polled:
+            return readings(POLLED, self.poll())[name]
+        if name in others:
+            data = self._connection().get(objects.ANALOG_CLASS, 1, len(objects.ANALOG_DATA))
+            return readings(EVERYTHING, data)[name]
+        cure = nearest(name, polled | others)
+        raise AttributeError(f"the relay's DeviceNet port has no '{name}'; {cure}")
+
+    def _connection(self) -> DeviceNetMaster:
+        if not self._connected:
+            self.connect()
+        return self.master
