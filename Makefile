@@ -6,12 +6,12 @@ ENV := .venv/installed
 STUBS := .venv/stubs/installed
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-SYSTEM_PACKAGES := chromium fonts-dejavu-core mbpoll tshark ser2net iproute2 procps cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
+SYSTEM_PACKAGES := chromium fonts-dejavu-core mbpoll tshark ser2net iproute2 util-linux procps cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib \
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test lint bench bench-page native check-rv32 docs rp2040-image system-deps clean
+.PHONY: demo test lint bench bench-page bench-profinet native check-rv32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
@@ -33,6 +33,9 @@ bench: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
 
 bench-page: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
 	$(BIN)/python -m benchmarks.page $(POLLS)
+
+bench-profinet: $(ENV)
+	$(BIN)/python -m benchmarks.profinet
 
 native: $(ENV)
 	$(BIN)/python -m tools.build_native

@@ -84,7 +84,7 @@ def test_malformed_frames_are_counted_and_service_goes_on(bench, device, plant, 
     payloads = (
         "8892 fefd 0400 00000001 0000 0fff",
         "8892 fc01 0001 0003 1111 ffff fffe 0fff",
-        "0800 45",
+        "0800 4500 0fff 0000 0000 4011",
     )
     before = bench.control.value(bus_unit.bus, "bad_frames")
     for payload in payloads:

@@ -12,6 +12,7 @@ from mccfw.devices.mns import m10x, switchgear
 from mccsim.bench import reference
 from mccsim.bench.kinds import USER_MAP
 from mccsim.bench.kinds.mcd import MCD3000, MCD_REMOTE
+from mccsim.bench.kinds.mlink import MLINK
 from mccsim.bench.kinds.mm200 import MM200
 from mccsim.bench.kinds.mns import MNS_GATEWAY
 from mccsim.bench.kinds.profibus import FS1135, MCONTROL
@@ -20,6 +21,7 @@ from mccsim.boards import diagram
 from mccsim.boards.reader import built_in, read_board
 from mccsim.maps import labels, mm200
 from mccsim.maps.data_map import default_bindings
+from mccsim.mlink import reference as mlink
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGES = sorted(DOCS.glob("*.md"))
@@ -109,6 +111,18 @@ def _profibus_tables() -> dict[str, Table]:
     }
 
 
+def _mlink_tables() -> dict[str, Table]:
+    own, of_motors = reference.describe_signals(MLINK)
+    return {
+        "mlink keys": reference.describe_keys(MLINK),
+        "mlink signals": own,
+        "mlink motor signals": of_motors,
+        "mlink modules": mlink.describe_modules(),
+        "mlink submodules": mlink.describe_submodules(),
+        "mlink events": mlink.describe_events(),
+    }
+
+
 def _board_table() -> Table:
     boards = map(read_board, built_in().values())
     rows = ((b.name, b.title, str(len(b.ports)), f"[diagram](wiring/{b.name}.svg)") for b in boards)
@@ -133,6 +147,7 @@ def _markdown(table: Table) -> str:
 
 def render() -> dict[Path, str]:
     tables = _starter_tables() | _relay_tables() | _gateway_tables() | _profibus_tables()
+    tables |= _mlink_tables()
     tables["boards"] = _board_table()
     tables["map keys"] = reference.describe_keys(USER_MAP)
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mccsim.clients.mapped import MapDevice
     from mccsim.clients.mcd import McdStarter
     from mccsim.clients.mcontrol import MControl
+    from mccsim.clients.mlink import MLink
     from mccsim.clients.mm200 import Mm200
     from mccsim.clients.mm200_devicenet import Mm200DeviceNet
     from mccsim.clients.mm200_profibus import Mm200Profibus
@@ -33,9 +34,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BadReplyError", "Bench", "BusError", "CanLine", "DeviceNetMaster", "DpMaster", "Fs1135",
-    "Line", "LinkLostError", "MControl", "MapDevice", "MccsimError", "McdMaster", "McdStarter",
-    "Mm200", "Mm200DeviceNet", "Mm200Profibus", "MnsGateway", "ModbusMaster", "NoReplyError",
-    "ReadOnlyError", "RefusedError", "__version__",
+    "Line", "LinkLostError", "MControl", "MLink", "MapDevice", "MccsimError", "McdMaster",
+    "McdStarter", "Mm200", "Mm200DeviceNet", "Mm200Profibus", "MnsGateway", "ModbusMaster",
+    "NoReplyError", "ReadOnlyError", "RefusedError", "__version__",
 ]  # fmt: skip
 
 # Imported on first use, so that the command line and every pytest run start quickly.
@@ -47,6 +48,7 @@ _MODULES = {
     "Fs1135": "clients.fs1135",
     "Line": "masters.line",
     "MControl": "clients.mcontrol",
+    "MLink": "clients.mlink",
     "MapDevice": "clients.mapped",
     "McdMaster": "masters.mcd",
     "McdStarter": "clients.mcd",

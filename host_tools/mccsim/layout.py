@@ -15,7 +15,7 @@ from mccsim.maps.labels import BUILT_IN
 from mccsim.maps.points import Format, Point
 from mccsim.maps.reader import read_map
 
-KINDS = ("mcd3000", "mcd-remote", "mm200", "mns-gateway", "fs1135", "mcontrol", "map")
+KINDS = ("mcd3000", "mcd-remote", "mm200", "mns-gateway", "fs1135", "mcontrol", "mlink", "map")
 
 
 @dataclass(frozen=True)

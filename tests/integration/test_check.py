@@ -30,7 +30,7 @@ class TestOnAHost:
             wheel.extractall(tmp_path / "site")
         result = check(tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
         assert f"rootdir: {tmp_path}/site/mccsim_hil" in result.stdout
-        assert (result.returncode, result.totals) == (0, {"passed": 92, "skipped": 3}), (
+        assert (result.returncode, result.totals) == (0, {"passed": 100, "skipped": 3}), (
             result.stdout
         )
         page = (tmp_path / "mccsim-report" / "report.html").read_text()
@@ -41,7 +41,7 @@ class TestOnAHost:
     def test_micropython(self, tmp_path):
         micropython.command()
         result = check(tmp_path, "--runtime", "micropython")
-        assert (result.returncode, result.totals) == (0, {"passed": 92, "skipped": 3}), (
+        assert (result.returncode, result.totals) == (0, {"passed": 92, "skipped": 11}), (
             result.stdout
         )
 

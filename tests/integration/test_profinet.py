@@ -125,7 +125,8 @@ def test_losing_one_of_four_controllers_stops_only_its_starter_and_a_fifth_is_re
     codes = ("pn_io.error_code1", "pn_io.error_code2")
     assert set(tshark.fields(path, "pn_io.error_code == 0xdb", *codes)) == {"64\t4"}
     assert tshark.complaints(path) == []
-    assert tshark.fields(path, "icmp.type == 3", "frame.number") == []
+    unreachable = f"icmp.type == 3 && eth.src == {control.value('mcc', 'mac')}"
+    assert tshark.fields(path, unreachable, "frame.number") == []
 
 
 def test_a_pair_shares_an_interface_and_changes_nothing_on_its_host(lan, gsdml):

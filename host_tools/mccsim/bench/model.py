@@ -20,7 +20,7 @@ class LineSettings:
 
 @dataclass(frozen=True)
 class LinkSettings:
-    kind: str  # link, port, listen or modbus_tcp
+    kind: str  # link, port, listen, interface or modbus_tcp
     target: str
     where: str  # the option or line that asked for it
 

@@ -55,7 +55,8 @@ def _wording() -> dict[str, Any]:
 
 def _meanings(kind: str, signals: dict[str, Signal]) -> dict[str, str]:
     """In the order of the file, where a kind's own table overrides and adds to the rest."""
-    meanings = _wording() | _wording().get(kind, {})
+    own = _wording().get(kind, {})
+    meanings = _wording() | _wording().get(own.get("like"), {}) | own
     return {name: meanings[name] for name in sorted(signals, key=list(meanings).index)}
 
 

@@ -22,10 +22,16 @@ from mccsim.bench.model import Bus, Plan
 from mccsim.bench.stage import stage
 from mccsim.control.controller import Controller
 from mccsim.errors import UsageError
+from mccsim.mlink import power_module
 
 _CONTACTOR_STATES = ("ready", "waiting", "starting", "running", "tripped", "unavailable")
 _RELAY_TRIPS = [n.removesuffix("_trip") for n in elements.names().values() if n.endswith("_trip")]
-_TRIPS = {"mm200": ("none", *_RELAY_TRIPS), "mns-gateway": m10x.TRIPS, "mcontrol": module.TRIPS}
+_TRIPS = {
+    "mm200": ("none", *_RELAY_TRIPS),
+    "mns-gateway": m10x.TRIPS,
+    "mcontrol": module.TRIPS,
+    "mlink": (*module.TRIPS, *power_module.TRIPS),
+}
 
 
 class _NoPort(CanPort):
@@ -64,7 +70,7 @@ class Rehearsal(ExitStack, Controller):
             return ()
         name = signal.rpartition(".")[2]
         if name == "state":
-            soft = ("stopping",) * (device.kind == "mcontrol")
+            soft = ("stopping",) * (device.kind in ("mcontrol", "mlink"))
             return _CONTACTOR_STATES + soft if device.kind in _TRIPS else tuple(STATE_CODES)
         if name == "trip":
             return _TRIPS.get(device.kind, tuple(TRIP_CODES))

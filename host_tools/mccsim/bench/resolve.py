@@ -11,6 +11,7 @@ from mccfw.devices.mcd_starter import RATES
 from mccfw.signals import Choice, Number, Signal, Switch, Whole
 from mccsim.bench.entries import MAP_SUFFIXES, Entry
 from mccsim.bench.kinds import KINDS, USER_MAP, Kind
+from mccsim.bench.kinds.mlink import check_ethernet, check_mlinks
 from mccsim.bench.kinds.mm200 import check_second_ports
 from mccsim.bench.kinds.mns import check_pairs
 from mccsim.bench.kinds.profibus import check_subnetworks
@@ -19,7 +20,7 @@ from mccsim.bench.options import Options, Text
 from mccsim.errors import UsageError, nearest, warn
 from mccsim.network import LOOPBACK
 
-LINK_KINDS = ("link", "port", "listen")
+LINK_KINDS = ("link", "port", "listen", "interface")
 MODBUS_TCP = "modbus_tcp"
 BUS_FLAGS = ("echo", "pace")
 MAX_BUSES = 32
@@ -56,7 +57,9 @@ def resolve(entries: list[Entry]) -> list[Bus]:
     buses = [_bus(entry, n, several, names, mastered) for n, entry in enumerate(entries, 1)]
     check_subnetworks(buses)
     check_second_ports(buses)
-    for warning in check_pairs([group for bus in buses for group in bus.groups]):
+    check_mlinks(buses)
+    on_modbus = [group for bus in buses if bus.protocol == MODBUS for group in bus.groups]
+    for warning in check_pairs(on_modbus):
         warn(warning)
     return buses
 
@@ -82,6 +85,7 @@ def _bus(
     # Default names say which bus only when that is needed to tell units apart.
     members = _members(entry.members, f"{name}-" if several else "", names)
     protocol = members[0].protocol if members else MCD_MASTER
+    check_ethernet(entry, protocol)
     line = _line(entry, protocol, [member.kind for member in members], given)
     if protocol != MODBUS and tcp:
         message = f"this bus speaks the {_TITLES[protocol]} protocol; serve it with listen"
@@ -127,7 +131,7 @@ def _link(options: Options) -> LinkSettings:
     (kind, target), *others = given.items()
     for other, _ in others:
         raise entry.mistake(
-            other, f"a bus has one of link, port and listen; drop {kind} or {other}"
+            other, f"a bus has one of link, port, listen and interface; drop {kind} or {other}"
         )
     if kind == "link":
         target = str(entry.directory / target)

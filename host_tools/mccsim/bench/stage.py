@@ -12,12 +12,15 @@ from typing import Any
 from mccfw.devices.base import DEVICENET, MCD_MASTER, PROFIBUS
 from mccsim.bench.model import Bus, CompiledMap, Group, Plan
 from mccsim.network import parse_address
+from mccsim.profinet import PROFINET
 from mccsim.state import file_name
 
 _BUS_MODULES = {PROFIBUS: "profibus_bus", DEVICENET: "devicenet_bus", MCD_MASTER: "subnetwork_bus"}
 
 
 def bus_module(bus: Bus) -> str:
+    if bus.protocol == PROFINET:
+        return "mccsim.profinet.bus"
     return "mccfw.runtime." + _BUS_MODULES.get(bus.protocol, "bus")
 
 

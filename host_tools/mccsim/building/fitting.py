@@ -9,6 +9,7 @@ from mccfw.devices.base import DEVICENET
 from mccfw.devices.fs1135.gateway import SUBNETWORK
 from mccfw.devices.motor_group import MotorGroup
 from mccsim.bench.kinds import KINDS, USER_MAP
+from mccsim.bench.kinds.mlink import refuse_profinet
 from mccsim.bench.model import Bus, Plan
 from mccsim.boards.chips import BLINKA, MICROPYTHON
 from mccsim.boards.model import Board, CanController, Port
@@ -37,6 +38,7 @@ def fit(plan: Plan, board: Board, wifi: Wifi | None) -> Plan:
 
 def ports_of(plan: Plan, board: Board) -> list[Port | CanController]:
     """One for each bus."""
+    refuse_profinet(plan.buses)
     on_can = [bus.protocol == DEVICENET for bus in plan.buses]
     if sum(on_can) > bool(board.can):
         raise UsageError(

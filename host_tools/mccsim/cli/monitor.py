@@ -21,6 +21,7 @@ from mccsim.errors import LinkLostError, MccsimError, UsageError, nearest, warn
 from mccsim.layout import BusLayout
 from mccsim.masters import scan
 from mccsim.masters.can_line import CanLine
+from mccsim.profinet import PROFINET
 from mccsim.serial_ports import open_port
 from mccsim.trace.decoder import Decoder
 from mccsim.trace.frame import Frame
@@ -68,6 +69,8 @@ def execute(options: argparse.Namespace) -> None:
             )
             bus = _bus(options, client or None, options.protocol)
             protocol = bus.protocol
+            if protocol == PROFINET and not client:
+                raise UsageError("a port shows no PROFINET; use --control, or Wireshark")
             listen = _from_can if protocol == DEVICENET else _from_port
             frames = _from_stand_in(client, bus, stack) if client else listen(options, bus, stack)
         capture = options.write and stack.enter_context(

@@ -9,7 +9,9 @@ from mccsim.bench.load import load
 from mccsim.bench.model import Plan
 from mccsim.bench.resolve import BUS_FLAGS, LINE_OPTIONS, LINK_KINDS, MODBUS_TCP
 from mccsim.cli import arguments
+from mccsim.errors import UsageError
 from mccsim.network import LOOPBACK
+from mccsim.profinet import PROFINET
 from mccsim.session import Session
 
 _BUS_KEYS = (*LINK_KINDS, MODBUS_TCP, *LINE_OPTIONS, *BUS_FLAGS)
@@ -33,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--port", metavar="SERIAL", help="serve on a serial adapter, or on can:INTERFACE:CHANNEL"
     )
     link.add_argument("--listen", metavar="HOST:PORT", help="carry the serial bytes over TCP")
+    link.add_argument(
+        "--interface", metavar="NIC", help="serve PROFINET on this Ethernet interface"
+    )
     arguments.add_bus(bus)
     bus.add_argument(
         "--pace",
@@ -43,7 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def plan(options: argparse.Namespace) -> Plan:
-    return load(options.bench, options.device, arguments.given(options, *_BUS_KEYS))
+    loaded = load(options.bench, options.device, arguments.given(options, *_BUS_KEYS))
+    for bus in loaded.buses:
+        if bus.protocol == PROFINET and bus.link.kind != "interface":
+            raise UsageError(
+                f"{bus.link.where}: PROFINET needs Ethernet; give --interface NIC, "
+                "or its bus an interface key"
+            )
+    return loaded
 
 
 def execute(options: argparse.Namespace) -> None:

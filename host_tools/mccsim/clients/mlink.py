@@ -43,14 +43,16 @@ class MLink:
     It sends outputs only during its calls, so its watchdog is the longest there is by default.
     """
 
-    def __init__(self, network: Network, station_name: str) -> None:
+    def __init__(self, network: Network, station_name: str, mac: str = "") -> None:
+        """With `mac`, any other station of that name is ignored."""
+        self._mac = mac
         self.controller = IoController(network)
         self._name = station_name
         self._fitted: dict[int, modules.Module] = {}
 
     def another(self) -> "MLink":
         """A further controller, with addresses of its own."""
-        return MLink(self.controller.network, self._name)
+        return MLink(self.controller.network, self._name, self._mac)
 
     def connect(
         self, slots: Iterable[int] | None = None, *, cycle_ms: int = 32, watchdog_ms: int = 0
@@ -88,7 +90,7 @@ class MLink:
     def read(self, index: int, slot: int = 0, subslot: int = ACCESS_POINT.subslot) -> bytes:
         """A record. It needs no connection."""
         if not self.controller.connection:
-            self.controller.find(self._name)
+            self.controller.find(self._name, bytes.fromhex(self._mac.replace(":", "")))
         return self.controller.read(Place(slot, subslot), index)
 
     def exchange(self, slot: int, subslot: int = CONTROL, outputs: bytes | None = None) -> bytes:

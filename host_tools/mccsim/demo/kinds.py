@@ -54,10 +54,11 @@ STATIONS = (
         start="start_cw",
         telltale="access_owner",
     ),
-    # An MNS gateway's motors.
+    # An MNS gateway's motors, and an MLink's.
     Station(
         "access",
-        {"remote": BUS, "bus_local": "panel", "hardware_local": "terminals"},
+        {"remote": BUS, "bus_local": "panel"}
+        | dict.fromkeys(("hardware_local", "soft_local"), "terminals"),
         Selector("access", "bus_local", "remote"),
         ["panel", "terminal"],
         start="start_cw",

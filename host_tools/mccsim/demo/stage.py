@@ -22,6 +22,7 @@ from mccsim.demo.watch import Watch
 from mccsim.demo.watcher import Watcher
 from mccsim.layout import BusLayout
 from mccsim.network import LOOPBACK
+from mccsim.profinet import PROFINET
 from mccsim.session import Session
 
 _PLANT = Path(__file__).with_name("plant.toml")
@@ -56,7 +57,8 @@ class Demo(ExitStack):
             self.ports[bus.name] = [ports[bus.name]]
             if bus.name in tcp:
                 self.ports[bus.name].append(f"Modbus TCP at {tcp[bus.name]}")
-            if planned.link.kind != "port":  # an adapter's far end is another master's
+            # An adapter's far end is another master's, and PROFINET has no built-in one.
+            if planned.link.kind != "port" and bus.protocol != PROFINET:
                 self.masters[bus.name] = Master(bus, ports[bus.name], cubicles, master_on)
                 self.callback(self.masters[bus.name].close)
 

@@ -17,6 +17,7 @@ from mccsim.control.controller import Controller
 from mccsim.errors import UsageError
 from mccsim.layout import BusLayout
 from mccsim.masters.telegrams import REFUSALS
+from mccsim.profinet import PROFINET
 from mccsim.trace.decoder import Decoder
 from mccsim.trace.frame import Frame
 from mccsim.trace.pcap import CaptureWriter
@@ -135,7 +136,7 @@ class Traffic:
         if frame.from_master:
             if request:
                 request.error = "no reply"
-            if _wants_reply(frame):
+            if _wants_reply(frame) and self.bus.protocol != PROFINET:  # whose sides take no turns
                 self._unanswered[frame.tcp] = entry
         elif request:
             self._reply_seconds.append(round(frame.time - request.frame.time, 3))
@@ -161,6 +162,7 @@ def _error_in(frame: Frame) -> str:
     if not frame.intact or frame.text.startswith("malformed"):
         return "damaged"
     refuses = frame.text.startswith("exception") or frame.text in _REFUSALS
+    refuses = refuses or " refused, status " in frame.text
     return "refused" if refuses and not frame.from_master else ""
 
 

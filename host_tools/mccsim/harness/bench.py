@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from mccsim import layout
 from mccsim.bench.load import load
@@ -31,11 +31,16 @@ from mccsim.layout import BusLayout, Unit
 from mccsim.masters.can_line import CanLine
 from mccsim.masters.line import Line
 from mccsim.network import LOOPBACK, parse_address
+from mccsim.profinet import PROFINET
 from mccsim.session import Session
 
-Device = (
-    McdStarter | Mm200 | MnsGateway | MapDevice | Fs1135 | MControl | Mm200Profibus | Mm200DeviceNet
-)
+if TYPE_CHECKING:  # PROFINET is imported only for a bench that has it
+    from mccsim.clients.mlink import MLink
+    from mccsim.masters.profinet.network import Network
+
+    Relay = Mm200 | Mm200Profibus | Mm200DeviceNet
+    Device = McdStarter | Relay | MnsGateway | MapDevice | Fs1135 | MControl | MLink
+
 _T = TypeVar("_T")
 
 _DP_CLIENTS = {"fs1135": Fs1135, "mcontrol": MControl, "mm200": Mm200Profibus}
@@ -63,6 +68,7 @@ class Bench:
         self._ports = ports
         self._line_options = line_options
         self._lines: dict[str, Line | CanLine] = {}
+        self._networks: dict[str, Network] = {}
         self._connected: dict[str, Device] = {}  # clients that hold outputs or a connection
         self._recording = threading.Lock()
         self.record = Record(buses, None)
@@ -78,7 +84,7 @@ class Bench:
     @timeout.setter
     def timeout(self, seconds: float) -> None:
         self._timeout = seconds
-        for line in self._lines.values():
+        for line in (*self._lines.values(), *self._networks.values()):
             line.timeout = seconds
 
     def __enter__(self) -> Self:
@@ -159,9 +165,11 @@ class Bench:
             raise UsageError(f"{self._bus(bus).name} is no CAN bus; use line")
         return line
 
-    def device(self, unit: str | int | None = None) -> Device:
+    def device(self, unit: str | int | None = None) -> "Device":
         """A client for the unit, over the bus."""
         found = self.unit(unit)
+        if found.protocol == PROFINET:
+            return self._connected.get(found.name) or self._mlink(found)
         if found.protocol == "devicenet":
             relay = Mm200DeviceNet(self.can_line(found.bus), found.address)
             return self._connected.setdefault(found.name, relay)
@@ -205,13 +213,30 @@ class Bench:
         self._connected.clear()
         while self._lines:
             self._lines.popitem()[1].close()
+        while self._networks:
+            self._networks.popitem()[1].close()
 
     def _bus(self, name: str | None) -> BusLayout:
         if name not in (None, *self._buses):
             raise UsageError(f"no bus is called '{name}'; {nearest(str(name), self._buses)}")
         return self._buses[name or next(iter(self._buses))]
 
+    def _mlink(self, unit: Unit) -> "MLink":
+        from mccsim.clients.mlink import MLink
+        from mccsim.masters.profinet.network import Network
+
+        if unit.bus not in self._networks:
+            read_only = bool(self._line_options.get("read_only"))
+            self._networks[unit.bus] = Network.open(self._port(unit.bus), self.timeout, read_only)
+        identity = [unit.name.lower()]
+        if self.control:  # a real MLink may have the stand-in's name, but not its MAC address
+            identity = [self.control.text(unit.name, signal) for signal in ("station_name", "mac")]
+        self._connected[unit.name] = client = MLink(self._networks[unit.bus], *identity)
+        return client
+
     def _line(self, bus: BusLayout) -> Line | CanLine:
+        if bus.protocol == PROFINET:
+            raise UsageError(f"{bus.name} is Ethernet, which has no line; use device")
         if bus.name not in self._lines:
             port, options = self._port(bus.name), self._line_options
             if bus.protocol == "devicenet":
@@ -245,7 +270,8 @@ class Bench:
 def _private(bus: Bus, path: Path, runtime: str) -> Bus:
     """Whatever its file says, so that several can run at once."""
     anywhere = LinkSettings("listen", f"{LOOPBACK}:0", bus.link.where)
-    link = replace(anywhere, kind="link", target=str(path)) if os.name == "posix" else anywhere
+    on_terminal = os.name == "posix" and bus.protocol != PROFINET
+    link = replace(anywhere, kind="link", target=str(path)) if on_terminal else anywhere
     tcp = anywhere if bus.modbus_tcp and runtime != "rp2040" else None
     return replace(bus, link=link, modbus_tcp=tcp, echo=False)
 

@@ -11,7 +11,11 @@ from mccsim.layout import Unit
 _FRAMES_SHOWN = 60
 _UNITS_SHOWN = 8
 _MOTOR = ("state", "trip", "current", "thermal", "load")
-_GATEWAYS = {"mns-gateway": ("primary", "redundancy_error", "plc_lost"), "fs1135": ("online",)}
+_GATEWAYS = {
+    "mns-gateway": ("primary", "redundancy_error", "plc_lost"),
+    "fs1135": ("online",),
+    "mlink": ("primary", "controllers", "watchdog_expiries"),
+}
 
 
 def sections(bench: Bench, under_test: Unit) -> Iterator[tuple[str, str]]:

@@ -14,7 +14,7 @@ from mccsim.harness.options import OPTIONS
 from mccsim.harness.targets import ABILITIES, Target
 from mccsim.layout import KINDS, Unit
 
-_PROTOCOLS = ("modbus", "mcd", "profibus", "devicenet")
+_PROTOCOLS = ("modbus", "mcd", "profibus", "devicenet", "profinet")
 # What goes through `bus_port` cannot be kept to reads.
 _IMPLIED = {"plant": "plant", "bus_port": "writes"}
 _ELSEWHERE = ("control", "port", "place")

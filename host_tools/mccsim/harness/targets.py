@@ -22,6 +22,7 @@ from mccsim.masters.devicenet import DeviceNetMaster
 from mccsim.masters.frames import NAK
 from mccsim.masters.modbus import ModbusMaster
 from mccsim.masters.profibus import DpMaster
+from mccsim.profinet import PROFINET
 from mccsim.text import number_or_text
 
 # What a test can need of its target, beside a kind and a protocol.
@@ -35,6 +36,7 @@ ABILITIES = {
 
 _DEFAULT_TIMEOUT = 10
 _UNUSED_EXCEPTION = 0x5A
+_IM0 = 0xAFF0
 _CUED_CODES = {"mcd": NAK[0], "profibus": NO_SERVICE}  # what that exception becomes there
 
 
@@ -112,6 +114,9 @@ class Attached(Target):
             bench = stack.enter_context(self._open(control, read_only=True))
             self._known = control is not None
             for unit in self.units():
+                if unit.protocol == PROFINET:
+                    _find_mlink(bench, unit, self._ports[unit.bus])
+                    continue
                 _open_line(bench, unit)  # so that a wrong port gets one message
                 if control:
                     _prove_stand_in(bench, unit)
@@ -160,6 +165,8 @@ def from_options(options: Mapping[str, Any]) -> list[Target]:
     }
     if not (options["control"] or options["port"]):
         runtime = options["runtime"] or "cpython"
+        if runtime != "cpython" and len(plans) > 1:  # among several, those that it can run
+            plans = {name: plan for name, plan in plans.items() if not _has_profinet(plan)}
         return [Started(name, plan, runtime, _timeout(options)) for name, plan in plans.items()]
     if options["runtime"] or len(plans) > 1:
         raise UsageError(
@@ -168,6 +175,10 @@ def from_options(options: Mapping[str, Any]) -> list[Target]:
     if not options["port"]:
         raise UsageError("tests need the bus as well as the control channel; give its port")
     return [Attached(next(iter(plans.values()), None), options["port"], options)]
+
+
+def _has_profinet(plan: Plan) -> bool:
+    return any(bus.protocol == PROFINET for bus in plan.buses)
 
 
 def _timeout(options: Mapping[str, Any]) -> float:
@@ -194,6 +205,17 @@ def _by_bus(ports: Sequence[str], buses: list[str]) -> dict[str, str]:
 def _open_line(bench: Bench, unit: Unit) -> str:
     """Returns its port."""
     return (bench.can_line if unit.protocol == "devicenet" else bench.line)(unit.bus).port
+
+
+def _find_mlink(bench: Bench, unit: Unit, port: str) -> None:
+    """A stand-in's client answers to no other MAC address, so a reply proves it."""
+    client: Any = bench.device(unit.name)
+    try:
+        client.read(_IM0)
+    except BusError as error:
+        raise UsageError(f"{unit.name} is not on {port} ({error}); check the interface") from None
+    except RefusedError as error:
+        raise UsageError(f"{unit.name} refuses this host ({error}); check its allow-list") from None
 
 
 def _prove_stand_in(bench: Bench, unit: Unit) -> None:

@@ -21,6 +21,11 @@ def open_link(bus: Bus, resources: ExitStack) -> Link:
 
         link = resources.enter_context(PtyLink())
         link.open(Path(target), where)
+    elif kind == "interface":
+        from mccsim.links.interface import InterfaceLink
+
+        link = resources.enter_context(InterfaceLink())
+        link.open(target, where)
     elif kind == "port" and bus.protocol == DEVICENET:
         from mccsim.links.can_adapter import CanLink
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from mccfw.devices.mcontrol.module import PowerModule
 from mccfw.plant.motor_module import OVERLOAD
 
-IMPOSED, SHORT_CIRCUIT, UNDERVOLTAGE = "imposed", "short_circuit", "undervoltage"  # trips
+TRIPS = IMPOSED, SHORT_CIRCUIT, UNDERVOLTAGE = "imposed", "short_circuit", "undervoltage"
 
 _SHORT_CIRCUIT_MULTIPLE = 10  # of full-load current
 _CHARGING_MS = 5000  # of a breaker's springs, after it has closed

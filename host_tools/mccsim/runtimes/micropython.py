@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from mccsim.bench.kinds.mlink import refuse_profinet
 from mccsim.bench.model import Bus
 from mccsim.building.modules import PACKAGE
 from mccsim.errors import MissingToolError
@@ -39,6 +40,7 @@ def environment() -> dict[str, str]:
 class MicroPython(Runtime):
     @classmethod
     def check(cls, buses: Sequence[Bus], image: Path | None) -> None:
+        refuse_profinet(buses)
         super().check(buses, image)
         command()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from mccfw.devices.base import DEVICENET
 from mccfw.ports.files import Folder
 from mccfw.runtime.board import STATE
+from mccsim.bench.kinds.mlink import refuse_profinet
 from mccsim.bench.model import Bus
 from mccsim.boards.chips import CHIPS
 from mccsim.emulator import toolchain
@@ -25,6 +26,7 @@ _LARGEST_FILE = 128 << 10  # more than its heap could take
 class Rp2040(Runtime):
     @classmethod
     def check(cls, buses: Sequence[Bus], image: Path | None) -> None:
+        refuse_profinet(buses)
         if len(buses) > _PORTS:
             raise UsageError(
                 f"an RP2040 has {_PORTS} ports, and the bench has {len(buses)} buses; "

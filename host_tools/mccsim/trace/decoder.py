@@ -7,6 +7,7 @@ from mccfw.devices.base import DEVICENET, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.ports import elapsed
 from mccfw.runtime import recorder
 from mccsim.layout import Unit
+from mccsim.profinet import PROFINET
 from mccsim.trace.devicenet import DeviceNetDecoder
 from mccsim.trace.frame import Frame
 from mccsim.trace.mcd import McdDecoder
@@ -20,7 +21,13 @@ _DECODERS = {MODBUS: ModbusDecoder, PROFIBUS: ProfibusDecoder, DEVICENET: Device
 
 class Decoder:
     def __init__(self, protocol: str, units: Sequence[Unit]) -> None:
-        self._meaning = _DECODERS.get(protocol, McdDecoder)(units)
+        self._has_whole_frames = protocol == PROFINET
+        if protocol == PROFINET:
+            from mccsim.trace.profinet import ProfinetDecoder
+
+            self._meaning = ProfinetDecoder(units)
+        else:
+            self._meaning = _DECODERS.get(protocol, McdDecoder)(units)
         self._masters_side = recorder.SENT if protocol == MCD_MASTER else recorder.HEARD
         self._splitters = {side: Splitter(protocol, side) for side in (True, False, None)}
         self._side: bool | None = None
@@ -28,6 +35,8 @@ class Decoder:
         self._time = 0.0
 
     def feed(self, time: float, data: bytes, from_master: bool | None = None) -> list[Frame]:
+        if self._has_whole_frames:
+            return self.decode([Piece(time, data, bool(from_master), True)])
         frames = self.finish() if from_master != self._side else []
         self._side = from_master
         return frames + self.decode(self._splitters[from_master].feed(time, data))

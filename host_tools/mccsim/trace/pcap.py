@@ -24,6 +24,8 @@ _DEVICE_PORT, _MASTER_PORT = 502, 49152
 _PROFIBUS_MASTER_PORT = 49153  # it has no dissector for MCD or PROFIBUS, so this tells them apart
 _MODBUS_RTU, _PLAIN_DATA = "mbrtu", "data"
 _MODBUS_TCP = "mbtcp"
+_ETHERNET = "eth_withoutfcs"
+_DISSECTORS = {"modbus": _MODBUS_RTU, "profinet": _ETHERNET}
 
 
 class CaptureWriter(ExitStack):
@@ -39,7 +41,7 @@ class CaptureWriter(ExitStack):
         self._is_can = protocol == "devicenet"
         link_type = _SOCKETCAN if self._is_can else _EXPORTED_PDU
         self._writer = dpkt.pcap.Writer(self._file, snaplen=65535, linktype=link_type)
-        self._dissector = _MODBUS_RTU if protocol == "modbus" else _PLAIN_DATA
+        self._dissector = _DISSECTORS.get(protocol, _PLAIN_DATA)
         self._master_port = _PROFIBUS_MASTER_PORT if protocol == "profibus" else _MASTER_PORT
         self._began = began
 
@@ -54,7 +56,8 @@ class CaptureWriter(ExitStack):
     def _exported(self, frame: Frame) -> bytes:
         ports = (self._master_port, _DEVICE_PORT)[:: 1 if frame.from_master else -1]
         numbers = {_PORT_TYPE: _TCP_PORTS, _SOURCE_PORT: ports[0], _DESTINATION_PORT: ports[1]}
-        name = (_MODBUS_TCP if frame.tcp else self._dissector).encode().ljust(8, b"\0")
+        name = (_MODBUS_TCP if frame.tcp else self._dissector).encode()
+        name += bytes(-len(name) % 8)
         tags = struct.pack(">HH", _DISSECTOR, len(name)) + name
         tags += b"".join(struct.pack(">HHL", tag, 4, value) for tag, value in numbers.items())
         return tags + struct.pack(">HH", _END, 0) + frame.data
@@ -90,5 +93,5 @@ def _unwrap(time: float, packet: bytes) -> tuple[str, Piece]:
     from_master = int.from_bytes(tags.get(_SOURCE_PORT, b"")) != _DEVICE_PORT
     master_port = int.from_bytes(tags.get(_SOURCE_PORT if from_master else _DESTINATION_PORT, b""))
     plain = "profibus" if master_port == _PROFIBUS_MASTER_PORT else "mcd"
-    protocol = plain if name == _PLAIN_DATA else "modbus"
+    protocol = {_PLAIN_DATA: plain, _ETHERNET: "profinet"}.get(name, "modbus")
     return protocol, Piece(time, packet, from_master, True, name == _MODBUS_TCP)

@@ -6,17 +6,19 @@ from typing import ClassVar
 
 from mccfw.devices.mns.gateway import BACKUP_OF
 from mccfw.signals import Signal, Whole
+from mccsim.bench.entries import Entry
 from mccsim.bench.kinds.base import Kind, Settings
 from mccsim.bench.kinds.motors import motor_settings
 from mccsim.bench.model import Bus, Group
 from mccsim.bench.options import Options, Text
-from mccsim.errors import nearest
+from mccsim.errors import UsageError, nearest
 from mccsim.mlink import addresses, events, modules
 from mccsim.mlink.device import ADDRESS_KEYS, DEFAULT_ADDRESSES, IDENT, MLink
 from mccsim.mlink.starter import Starter
 from mccsim.profinet import PROFINET
 from mccsim.profinet.model import is_usable
 
+INTERFACE = "interface"
 DEFAULT_MOTORS = 32  # so few that one controller can take every submodule of them all
 
 _OF_EACH_IN_A_PAIR = (BACKUP_OF, *ADDRESS_KEYS, "mac", "switchgear_bus")
@@ -71,7 +73,34 @@ def _event_settings(options: Options) -> Iterator[tuple[str, object]]:
             yield key, options.take(key, events.SETTINGS[setting[1]])
 
 
+def check_ethernet(bus: Entry, protocol: str) -> None:
+    """An interface is all that a PROFINET bus can be given, and no other can have one."""
+    if protocol != PROFINET:
+        if INTERFACE in bus.values:
+            raise bus.mistake(INTERFACE, "only PROFINET has an interface; use link, port or listen")
+        return
+    for key in bus.values:
+        if key in ("link", "port", "listen"):
+            raise bus.mistake(key, f"PROFINET is Ethernet; give it an interface in place of {key}")
+        if key not in ("name", INTERFACE):
+            raise bus.mistake(key, f"Ethernet has no {key}; remove it")
+
+
+def refuse_profinet(buses: Sequence[Bus]) -> None:
+    """For whatever runs the firmware without the host tools beside it."""
+    for bus in (bus for bus in buses if bus.protocol == PROFINET):
+        raise UsageError(
+            f"{bus.groups[0].entry.where}: PROFINET runs only on a Linux host, under CPython; "
+            "use `mccsim run --interface NIC` with the default runtime"
+        )
+
+
 def check_mlinks(buses: Sequence[Bus]) -> None:
+    interfaces: set[str] = set()
+    for link in (bus.link for bus in buses if bus.link.kind == INTERFACE):
+        if link.target in interfaces:
+            raise UsageError(f"{link.where}: two buses are on {link.target}; make them one")
+        interfaces.add(link.target)
     groups = [group for bus in buses for group in bus.groups if group.kind == MLINK.name]
     primaries = [name for g in groups if BACKUP_OF not in dict(g.settings) for name, _ in g.units]
     paired: set[str] = set()
@@ -119,4 +148,5 @@ MLINK = _MLink(
     (PROFINET,),
     last_address=100,
     default_baud=100_000_000,
+    default_parity="none",
 )

@@ -31,6 +31,7 @@ class IoController:
         self.connection: Connection | None = None
         self._host = Host(self.mac, NO_ADDRESS, network.send)
         self._device = Peer(dcp.MULTICAST, NO_ADDRESS)
+        self._only_mac = b""
         self._object = rpc.object_uuid(0, 0, 0)
         self._activity, self._numbers = uuid4(), count()
         self._dcp_replies: dict[int, tuple[bytes, bytes]] = {}  # sender and blocks, by XID
@@ -40,8 +41,9 @@ class IoController:
         network.controllers.append(self)
         network.cable.accept(self.mac)
 
-    def find(self, name: str) -> dict[int, bytes]:
-        """Makes it the device that everything else goes to. Returns its DCP options."""
+    def find(self, name: str, only_mac: bytes = b"") -> None:
+        """Makes it the device that everything else goes to."""
+        self._only_mac = only_mac
         wanted = dcp.option_block(dcp.NAME, name.encode())
         mac, blocks = self._ask_dcp(dcp.MULTICAST, dcp.IDENTIFY, wanted, f"answer from {name}")
         options = {option: value[2:] for option, value in dcp.option_blocks(Reader(blocks))}
@@ -54,7 +56,6 @@ class IoController:
             self._host.address = next(free)
         self._device = Peer(mac, ip, rpc.PORT)
         self._object = rpc.object_uuid(INSTANCE, device_id, vendor_id)
-        return options | {dcp.MAC: mac}
 
     def set(self, option: int, value: bytes, permanent: bool = False) -> None:
         self._check_leave_to_write()
@@ -131,6 +132,8 @@ class IoController:
         return self.connection.attend(now) if self.connection else 1000
 
     def receive(self, frame: Frame) -> None:
+        if self._only_mac not in (b"", frame.source):
+            return
         if frame.ether_type == ethernet.PROFINET_RT:
             reader = Reader(frame.payload)
             frame_id = reader.word()
