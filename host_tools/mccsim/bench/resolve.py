@@ -10,8 +10,8 @@ from mccfw.devices.fs1135.gateway import SUBNETWORK
 from mccfw.devices.mcd_starter import RATES
 from mccfw.signals import Choice, Number, Signal, Switch, Whole
 from mccsim.bench.entries import MAP_SUFFIXES, Entry
+from mccsim.bench.ethernet import INTERFACE, check_ethernet, check_interfaces
 from mccsim.bench.kinds import KINDS, USER_MAP, Kind
-from mccsim.bench.kinds.mlink import check_ethernet, check_mlinks
 from mccsim.bench.kinds.mm200 import check_second_ports
 from mccsim.bench.kinds.mns import check_pairs
 from mccsim.bench.kinds.profibus import check_subnetworks
@@ -19,8 +19,9 @@ from mccsim.bench.model import Bus, Group, LineSettings, LinkSettings
 from mccsim.bench.options import Options, Text
 from mccsim.errors import UsageError, nearest, warn
 from mccsim.network import LOOPBACK
+from mccsim.profinet import PROFINET
 
-LINK_KINDS = ("link", "port", "listen", "interface")
+LINK_KINDS = ("link", "port", "listen", INTERFACE)
 MODBUS_TCP = "modbus_tcp"
 BUS_FLAGS = ("echo", "pace")
 MAX_BUSES = 32
@@ -57,7 +58,11 @@ def resolve(entries: list[Entry]) -> list[Bus]:
     buses = [_bus(entry, n, several, names, mastered) for n, entry in enumerate(entries, 1)]
     check_subnetworks(buses)
     check_second_ports(buses)
-    check_mlinks(buses)
+    check_interfaces(buses)
+    if any(bus.protocol == PROFINET for bus in buses):
+        from mccsim.bench.kinds.mlink import check_mlinks
+
+        check_mlinks(buses)
     on_modbus = [group for bus in buses if bus.protocol == MODBUS for group in bus.groups]
     for warning in check_pairs(on_modbus):
         warn(warning)

@@ -8,8 +8,8 @@ from typing import Any
 from mccfw.devices.base import DEVICENET
 from mccfw.devices.fs1135.gateway import SUBNETWORK
 from mccfw.devices.motor_group import MotorGroup
+from mccsim.bench.ethernet import refuse_profinet
 from mccsim.bench.kinds import KINDS, USER_MAP
-from mccsim.bench.kinds.mlink import refuse_profinet
 from mccsim.bench.model import Bus, Plan
 from mccsim.boards.chips import BLINKA, MICROPYTHON
 from mccsim.boards.model import Board, CanController, Port

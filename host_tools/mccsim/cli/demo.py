@@ -13,6 +13,7 @@ from mccsim import layout
 from mccsim.bench.load import load
 from mccsim.cli import arguments
 from mccsim.errors import MccsimError, UsageError, warn
+from mccsim.profinet import PROFINET
 
 if TYPE_CHECKING:
     from mccsim.demo.stage import Demo
@@ -85,6 +86,10 @@ def _advice(demo: "Demo") -> list[str]:
         lines = ["For your own master, switch the built-in one off on the page, and open these:"]
     for name, ports in demo.ports.items():
         bus = demo.watch.traffic[name].bus
+        if bus.protocol == PROFINET:
+            nowhere = "on no network, until its bus has an interface key"
+            lines.append(f"  {name}: {nowhere if '://' in ports[0] else ports[0]} ({PROFINET})")
+            continue
         addresses = " ".join(str(unit.address) for unit in bus.units)
         line = f"{bus.baud} 8{bus.parity[0].upper()}{bus.stop_bits}"
         lines.append(f"  {name}: {', or '.join(ports)} ({bus.protocol}, {line}, units {addresses})")

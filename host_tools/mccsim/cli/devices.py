@@ -8,14 +8,12 @@ from pathlib import Path
 from mccfw.devices.mns.gateway import MAX_MOTORS
 from mccsim.bench import reference
 from mccsim.bench.kinds import KINDS, USER_MAP, Kind
-from mccsim.bench.kinds.mlink import MLINK
 from mccsim.bench.kinds.mm200 import MM200
 from mccsim.bench.kinds.mns import MNS_GATEWAY
 from mccsim.bench.resolve import find_kind
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.data_map import default_bindings, read_data_map
 from mccsim.maps.reader import read_map
-from mccsim.mlink import reference as mlink
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +60,9 @@ def _tables(kind: Kind, name: str) -> list[reference.Table]:
     tables += [list(dict.fromkeys(chain(*each))) for each in zip(*signals, strict=True)]
     if kind.name == MM200.name:
         tables += map(reference.describe_relay, ("input", "holding"))
-    if kind is MLINK:
+    if kind.name == "mlink":
+        from mccsim.mlink import reference as mlink
+
         tables += mlink.describe_modules(), mlink.describe_events()
     if kind is MNS_GATEWAY:
         tables.append(reference.describe_bindings(default_bindings()))

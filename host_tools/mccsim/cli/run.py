@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mccsim import runtimes
+from mccsim.bench.ethernet import INTERFACE
 from mccsim.bench.load import load
 from mccsim.bench.model import Plan
 from mccsim.bench.resolve import BUS_FLAGS, LINE_OPTIONS, LINK_KINDS, MODBUS_TCP
@@ -50,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def plan(options: argparse.Namespace) -> Plan:
     loaded = load(options.bench, options.device, arguments.given(options, *_BUS_KEYS))
     for bus in loaded.buses:
-        if bus.protocol == PROFINET and bus.link.kind != "interface":
+        if bus.protocol == PROFINET and bus.link.kind != INTERFACE:
             raise UsageError(
                 f"{bus.link.where}: PROFINET needs Ethernet; give --interface NIC, "
                 "or its bus an interface key"

@@ -26,7 +26,7 @@ class IpAddress(Signal):
     writable = True
 
     def accepts(self) -> str:
-        return "an address such as 192.168.100.100"
+        return "an address in four numbers with dots between"
 
     def convert(self, value: object) -> str | None:
         try:

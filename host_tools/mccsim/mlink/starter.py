@@ -47,6 +47,7 @@ class Starter(c.Controller):
         super().__init__(name, unix_time)
         self._report = report
         self._asked_access = ""  # by the controller's latest command
+        self._has_controller = False
         self._by_rcu = False
         self._seen = Snapshot.of(self)
         self._inputs: dict[int, bytes] = {}  # by subslot, until they are stale
@@ -93,17 +94,21 @@ class Starter(c.Controller):
             self.gpo = data[0]
             return
         asked = self._submodule(CONTROL).outputs.unpack(data)
+        self._has_controller = True
         self._ask_for_access(asked)
         wants_reset = asked.get("trip_reset") or asked.get("cb_reset")
         self.command(c.AUTO * asked["auto"] | c.RESET * bool(wants_reset) | self._order_bits(asked))
         self.starter.update()
 
     def fail_safe(self) -> None:
-        self._asked_access = ""
+        self._asked_access, self._has_controller = "", False
         self.lose_master(supervised=True)
         self.starter.update()
 
     def command(self, bits: int) -> None:
+        if not self._has_controller:  # remote goes on, but no bits are not a command of zeros
+            self._command, self._order = 0, ""
+            return
         if bits & c.AUTO and not self.hardware_local:
             self.access = REMOTE
         super().command(bits)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from mccsim.bench.kinds.mlink import refuse_profinet
+from mccsim.bench.ethernet import refuse_profinet
 from mccsim.bench.model import Bus
 from mccsim.building.modules import PACKAGE
 from mccsim.errors import MissingToolError

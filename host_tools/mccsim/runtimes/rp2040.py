@@ -7,7 +7,7 @@ from pathlib import Path
 from mccfw.devices.base import DEVICENET
 from mccfw.ports.files import Folder
 from mccfw.runtime.board import STATE
-from mccsim.bench.kinds.mlink import refuse_profinet
+from mccsim.bench.ethernet import refuse_profinet
 from mccsim.bench.model import Bus
 from mccsim.boards.chips import CHIPS
 from mccsim.emulator import toolchain

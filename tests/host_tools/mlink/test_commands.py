@@ -61,12 +61,11 @@ def test_devices_describes_it():
     assert all(text in run("devices", "mlink")[1] for text in ("backup_of", "trip_id", "2084"))
 
 
-def test_other_commands_do_not_load_the_stack():
-    code = "import sys, mccsim.cli.run; print(*sys.modules)"
+def test_other_commands_do_not_load_it():
+    code = "import sys, mccsim.cli.devices, mccsim.harness.bench; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "mccsim.session" in loaded
-    assert "mccsim.profinet.station" not in loaded
-    assert "dpkt" not in loaded
+    assert {"mccsim.mlink.device", "mccsim.profinet.blocks", "dpkt"}.isdisjoint(loaded.split())
 
 
 def test_the_gsdml_describes_what_the_device_has(network, tmp_path):

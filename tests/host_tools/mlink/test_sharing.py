@@ -52,6 +52,15 @@ def test_failsafe_is_only_for_the_lost_controllers_starters(network, failsafe, s
     assert [net.get(f"motor{n}.failsafe_active") for n in (1, 2, 3)] == [True, False, False]
 
 
+def test_a_lost_controller_is_not_taken_for_one_that_opens_every_contactor(network):
+    net = network("mlink,motors=1,starter_type=transparent,failsafe=none")
+    client = net.connected()
+    command(client, 1, AUTO | 0b001)
+    client.disconnect()
+    net.advance(10)
+    assert (net.get("state"), net.get("failsafe_active")) == ("running", True)
+
+
 def test_failsafe_spares_a_starter_that_is_in_local(network):
     net = network()
     client = net.connected()

@@ -1,27 +1,25 @@
 """The ABB MLink, alone or as a redundant pair."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from ipaddress import IPv4Address
 from typing import ClassVar
 
 from mccfw.devices.mns.gateway import BACKUP_OF
 from mccfw.signals import Signal, Whole
-from mccsim.bench.entries import Entry
 from mccsim.bench.kinds.base import Kind, Settings
 from mccsim.bench.kinds.motors import motor_settings
+from mccsim.bench.kinds.pairs import check_backups_keys, find_backups
 from mccsim.bench.model import Bus, Group
 from mccsim.bench.options import Options, Text
-from mccsim.errors import UsageError, nearest
 from mccsim.mlink import addresses, events, modules
 from mccsim.mlink.device import ADDRESS_KEYS, DEFAULT_ADDRESSES, IDENT, MLink
 from mccsim.mlink.starter import Starter
 from mccsim.profinet import PROFINET
 from mccsim.profinet.model import is_usable
 
-INTERFACE = "interface"
 DEFAULT_MOTORS = 32  # so few that one controller can take every submodule of them all
 
-_OF_EACH_IN_A_PAIR = (BACKUP_OF, *ADDRESS_KEYS, "mac", "switchgear_bus")
+_OF_EACH_IN_A_PAIR = (*ADDRESS_KEYS, "mac", "switchgear_bus")
 _IDENT_NUMBER = Whole("", 1, 0xFFFFFFFF)
 
 
@@ -36,12 +34,9 @@ class _MLink(Kind):
     }
 
     def configure(self, options: Options, protocol: str) -> tuple[Settings, None]:
-        entry = options.entry
         keys = options.take_given(self.KEYS.items())
         if BACKUP_OF in keys:
-            for key in entry.values.keys() - {"kind", "address", "name", "protocol"}:
-                if key not in _OF_EACH_IN_A_PAIR:
-                    raise entry.mistake(key, f"a backup has no '{key}'; give it to its primary")
+            check_backups_keys(options.entry, _OF_EACH_IN_A_PAIR)
             return keys | self._signals(options), None
         motors = keys.get("motors", DEFAULT_MOTORS)
         settings = {"motors": motors} | keys | self._signals(options)
@@ -73,48 +68,10 @@ def _event_settings(options: Options) -> Iterator[tuple[str, object]]:
             yield key, options.take(key, events.SETTINGS[setting[1]])
 
 
-def check_ethernet(bus: Entry, protocol: str) -> None:
-    """An interface is all that a PROFINET bus can be given, and no other can have one."""
-    if protocol != PROFINET:
-        if INTERFACE in bus.values:
-            raise bus.mistake(INTERFACE, "only PROFINET has an interface; use link, port or listen")
-        return
-    for key in bus.values:
-        if key in ("link", "port", "listen"):
-            raise bus.mistake(key, f"PROFINET is Ethernet; give it an interface in place of {key}")
-        if key not in ("name", INTERFACE):
-            raise bus.mistake(key, f"Ethernet has no {key}; remove it")
-
-
-def refuse_profinet(buses: Sequence[Bus]) -> None:
-    """For whatever runs the firmware without the host tools beside it."""
-    for bus in (bus for bus in buses if bus.protocol == PROFINET):
-        raise UsageError(
-            f"{bus.groups[0].entry.where}: PROFINET runs only on a Linux host, under CPython; "
-            "use `mccsim run --interface NIC` with the default runtime"
-        )
-
-
 def check_mlinks(buses: Sequence[Bus]) -> None:
-    interfaces: set[str] = set()
-    for link in (bus.link for bus in buses if bus.link.kind == INTERFACE):
-        if link.target in interfaces:
-            raise UsageError(f"{link.where}: two buses are on {link.target}; make them one")
-        interfaces.add(link.target)
     groups = [group for bus in buses for group in bus.groups if group.kind == MLINK.name]
     primaries = [name for g in groups if BACKUP_OF not in dict(g.settings) for name, _ in g.units]
-    paired: set[str] = set()
-    for group in groups:
-        if (name := dict(group.settings).get(BACKUP_OF)) is None:
-            continue
-        if name not in primaries:
-            cure = nearest(name, primaries) if primaries else "add one"
-            raise group.entry.mistake(BACKUP_OF, f"no primary MLink is called '{name}'; {cure}")
-        if name in paired or len(group.units) > 1:
-            raise group.entry.mistake(
-                BACKUP_OF, f"{name} can have only one backup; remove the rest"
-            )
-        paired.add(name)
+    paired = find_backups(groups, primaries, "MLink")
     for bus in buses:
         taken: dict[tuple[str, str], str] = {}
         for group in (group for group in bus.groups if group.kind == MLINK.name):
@@ -125,7 +82,7 @@ def check_mlinks(buses: Sequence[Bus]) -> None:
                         raise group.entry.mistake(key, f"{problem}; give each its own")
 
 
-def _identity(group: Group, name: str, address: int, paired: set[str]) -> dict[str, str]:
+def _identity(group: Group, name: str, address: int, paired: Collection[str]) -> dict[str, str]:
     """What tells it from the others on its network, once that has been checked."""
     settings = {"ip": addresses.default_ip(address)} | DEFAULT_ADDRESSES | dict(group.settings)
     suffix = "-2" if BACKUP_OF in settings else "-1" * (name in paired)

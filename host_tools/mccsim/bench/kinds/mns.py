@@ -10,9 +10,9 @@ from mccfw.devices.mns.m10x import M10x
 from mccfw.signals import Signal, Switch, Whole
 from mccsim.bench.kinds.base import Kind, Settings
 from mccsim.bench.kinds.motors import motor_settings
+from mccsim.bench.kinds.pairs import check_backups_keys, find_backups
 from mccsim.bench.model import Group
 from mccsim.bench.options import Options, Text
-from mccsim.errors import nearest
 from mccsim.maps.data_map import REDUNDANCY, ROLE_BITS, default_bindings, read_data_map
 from mccsim.maps.data_map_compiler import DataMap
 
@@ -31,9 +31,7 @@ class _Gateway(Kind):
         entry = options.entry
         keys = options.take_given(self.KEYS.items())
         if BACKUP_OF in keys:
-            for key in entry.values.keys() - {"kind", "address", "name", "protocol"}:
-                if key not in (BACKUP_OF, *_OWN_SIGNALS):
-                    raise entry.mistake(key, f"a backup has no '{key}'; give it to its primary")
+            check_backups_keys(entry, _OWN_SIGNALS)
             return {BACKUP_OF: keys[BACKUP_OF]} | self._signals(options), None
         motors = keys.get("motors", MAX_MOTORS)
         settings = {"motors": motors} | self._signals(options)
@@ -58,19 +56,7 @@ def check_pairs(groups: Sequence[Group]) -> Iterator[str]:
         if isinstance(group.map, DataMap)
         for name, _ in group.units
     }
-    paired: set[str] = set()
-    for group in groups:
-        name = dict(group.settings).get(BACKUP_OF)
-        if name is None:
-            continue
-        if name not in primaries:
-            cure = nearest(name, primaries) if primaries else "add one"
-            raise group.entry.mistake(BACKUP_OF, f"no primary gateway is called '{name}'; {cure}")
-        if name in paired or len(group.units) > 1:
-            raise group.entry.mistake(
-                BACKUP_OF, f"{name} can have only one backup; remove the rest"
-            )
-        paired.add(name)
+    for name, group in find_backups(groups, primaries, "gateway").items():
         data_map = primaries[name]
         if missing := set(REDUNDANCY) - {binding.signal for binding in data_map.bindings}:
             rows = ", ".join(sorted(missing))

@@ -44,7 +44,8 @@ export class BusPanel {
     }
     this.#isCostly = isCostly;
     const { protocol, baud, parity, ports } = buses.find(({ name }) => name === this.#bus);
-    const settings = `${protocol}, ${baud} bit/s, ${parity === "none" ? "no" : parity} parity`;
+    const line = `, ${baud} bit/s, ${parity === "none" ? "no" : parity} parity`;
+    const settings = protocol + (protocol === "profinet" ? "" : line);
     setText(byId("line"), [settings, ...ports].join(" · "));
   }
 
