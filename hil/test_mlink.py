@@ -57,7 +57,7 @@ def test_it_starts_trips_and_is_reset(bench, device, plant):
 def test_failsafe_is_only_for_the_lost_controllers_starters(bench, device, plant):
     other = device.another()
     other.connect([2])
-    device.connect([1], watchdog_ms=1920)
+    device.connect([1], watchdog_ms=4000)
     assert command(other, AUTO | RUN, slot=2)[0] == command(device, AUTO | RUN)[0] == AUTO | RUN
     device.vanish()
     bench.wait_until(lambda: plant.motor(1).failsafe_active)

@@ -145,6 +145,43 @@ def test_a_faulty_connect_is_told_its_field(network, refused, old, new, status):
     client.controller.call(rpc.CONNECT, blocks)
 
 
+def test_rt_class_2_with_a_slower_send_clock(network):
+    net = network()
+    client = net.client()
+    blocks = connect_blocks(uuid4(), client.controller.mac, client.expectation([1]), 4, 3)
+    blocks = blocks.replace(h("8892 00000001"), h("8892 00000002"))
+    reply = client.controller.call(rpc.CONNECT, blocks.replace(h("c001 0020"), h("8001 0080")))
+    assert h("8102 0008 0100 0002 0002 8100") in reply.rest()
+    since = len(net.cable.frames)
+    net.run(160)
+    assert [frame[18:20] for _, frame in net.sent(since)] == [h("8001")] * 10
+
+
+def test_relations_for_device_access_count_until_they_have_been_idle(network, refused):
+    net = network()
+    client = net.client()
+    for _ in range(4):
+        start = h("0101 0038 0100 0006") + uuid4().bytes + h("0001") + client.controller.mac
+        rest = uuid4().bytes + h("00000111 0064 8892 0002") + b"tp"
+        client.controller.call(rpc.CONNECT, start + rest)
+    net.run(9900)
+    with refused(0xDB814004):
+        client.connect()
+    net.run(200)
+    client.connect()
+    assert net.get("controllers") == 1
+
+
+def test_a_controller_can_abort(network):
+    net = network()
+    client = net.connected()
+    command(client, 1, AUTO | RUN)
+    abort = h("8892 fe01 0001 0003 1401 fffe fffe 0004 cf81fd0d")
+    net.send(DEVICE_MAC + client.controller.mac + abort)
+    net.run(1)
+    assert (net.get("controllers"), net.get("motor1.failsafe_active")) == (0, True)
+
+
 def test_calls_out_of_turn_are_refused(network, refused):
     client = network().connected()
     with refused(0xDD814006):
