@@ -14,7 +14,7 @@ from mccsim.profinet.model import INSTANCE, INTERFACE_SUBSLOT, MOST_DATA, PORT_S
 # Engineering tools tell versions apart by this date, so it changes whenever the content does.
 FILE_NAME = "GSDML-V2.35-mccsim-MLink-20261220.xml"
 MARK = '<?xml version="1.0" encoding="utf-8"?>\n<!-- mccsim\'s stand-in for'
-SHORTEST_CYCLE_MS = 8
+SHORTEST_CYCLE_MS = 16  # that `make bench-profinet` has seen hold
 
 _NAMESPACE = "http://www.profibus.com/GSDML/2003/11/DeviceProfile"
 _PROFILE_HEADER = {
