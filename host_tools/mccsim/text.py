@@ -3,10 +3,12 @@
 import codecs
 import math
 import re
+from itertools import islice
 from pathlib import Path
 
 from mccsim.errors import UsageError
 
+_CHUNK = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +25,7 @@ def read_text(path: Path, max_megabytes: int) -> str:
     limit = max_megabytes << 20
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = b"".join(islice(iter(lambda: file.read(_CHUNK), b""), limit // _CHUNK + 1))
     except OSError as error:
         raise UsageError(f"{path}: cannot read it: {error.strerror}") from None
     if len(data) > limit:

@@ -21,7 +21,10 @@ FUNCTIONS.update(diagnostics.FUNCTIONS)
 class RegisterMap(MappedDevice):
     SIGNALS: "dict[str, Signal]" = {"exception_status": Whole("unit", 0, 255)}
 
+    UNIT: "type[Unit]" = Unit
+
     _retention: "Retention | None" = None
+    _volatile: "tuple[int, ...]" = ()  # holding registers that are not stored
 
     def __init__(self, name: str, address: int, wiring: "Wiring", map_file: "MapFile") -> None:
         super().__init__(name, address, wiring, map_file)
@@ -32,7 +35,7 @@ class RegisterMap(MappedDevice):
         if "codes" in options:
             codes = dict(codes)
             codes.update(dict(options["codes"]))
-        self.unit = unit = Unit(address, map_file.new_tables(), functions, codes)
+        self.unit = unit = self.UNIT(address, map_file.new_tables(), functions, codes)
         unit.takes_broadcasts = options["broadcast"]
         unit.identity = {number: text.encode() for number, text in options["identity"]}
         unit.server_id = unit.identity[1]
@@ -46,7 +49,7 @@ class RegisterMap(MappedDevice):
     def restore(self, records: "list[Record]") -> bool:
         if not self._map.options["retain"]:
             return not records
-        self._retention = Retention(self.unit.tables[HOLDING_REGISTERS], self._map, ())
+        self._retention = Retention(self.unit.tables[HOLDING_REGISTERS], self._map, self._volatile)
         return self._retention.restore(records)
 
     def records(self) -> "Iterable[Record]":

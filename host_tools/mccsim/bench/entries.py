@@ -12,7 +12,7 @@ from mccsim.text import number_or_text, read_text
 FORMAT = 1
 MAX_MEGABYTES = 1
 
-MAP_SUFFIXES = (".csv", ".tsv", ".txt")
+MAP_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 # A map's path may itself hold @ or a comma, so its suffix marks the end.
 _SUFFIX = "|".join(map(re.escape, MAP_SUFFIXES))
 _KIND = re.compile(rf"[^=]*?(?:{_SUFFIX})(?=[@,]|$)|[^@,]*", re.IGNORECASE)

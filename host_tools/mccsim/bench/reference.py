@@ -78,7 +78,10 @@ def describe_points(points: Sequence[Point]) -> Table:
                 point.table,
                 f"{point.address}{last}",
                 point.name,
-                form.type + (", low word first" if form.low_word_first and form.words > 1 else ""),
+                form.type
+                + (", low word first" if form.low_word_first and form.words > 1 else "")
+                + ", low byte first" * form.low_byte_first
+                + f": {point.binding}" * bool(point.binding),
                 "r" * point.readable + "w" * writable,
                 *("" if v is None else show(v.normalize()) for v in (form.minimum, form.maximum)),
                 show(form.decode(list(point.initial))[0]),

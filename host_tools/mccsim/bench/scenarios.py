@@ -14,7 +14,7 @@ from mccsim.bench.options import Options, Text
 from mccsim.bench.rehearsal import Rehearsal
 from mccsim.control.actions import Request, add_changes, request_for
 from mccsim.errors import UsageError, nearest
-from mccsim.maps.points import TYPES, Format
+from mccsim.maps.points import Format
 from mccsim.text import number_or_text
 
 MAX_STEPS = 1000
@@ -130,4 +130,5 @@ def _register_condition(point: dict[str, Any], operator: str, word: str) -> list
     if form.type == "string" or point["size"] != form.words:
         raise UsageError("only a single number can be compared")
     places = [f"{point['table']}:{point['address'] + n}" for n in range(form.words)]
-    return [form.in_wire_order(places), ">" + TYPES[form.type], operator, form.raw_value(word)]
+    layout, words_reversed = form.struct_form()
+    return [places[:: -1 if words_reversed else 1], layout, operator, form.raw_value(word)]

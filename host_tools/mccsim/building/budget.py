@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 from mccfw.devices.base import DEVICENET, PROFIBUS
 from mccfw.devices.fs1135.gateway import STARTERS
+from mccfw.devices.live_map import BINDINGS
 from mccfw.devices.mm200.second_port import SAME_AS
+from mccfw.devices.motor_map import MotorMap
 from mccfw.ports.board import DIRECTORY
 from mccsim.bench.model import Group, Plan
 from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
@@ -28,7 +30,7 @@ _PER_UNIT |= {"fs1135": 2500, "mcontrol": 900}
 _FIELDBUSES = {PROFIBUS: (5000, 750), DEVICENET: (5000, 750)}  # for the bus, and for each unit
 _PER_SWITCHGEAR = 8000
 _PER_MOTOR = 530
-_PER_STEP = 300
+_PER_STEP = _PER_BINDING = 300
 _CUES = 21_000  # faults, the record and scenarios, which are loaded when first used
 _ONLY_FOR_A_PAGE = "mccfw.runtime.survey"
 _WORKING_ROOM = 8 * KB
@@ -101,6 +103,9 @@ def _per_unit(group: Group, all_maps: int) -> int:
     if group.kind == "fs1135":
         return size + _PER_UNIT["mcd3000"] * settings.get(STARTERS, 0)
     if group.kind == "map":
+        size += _PER_BINDING * len(settings.get(BINDINGS, ())) + _PER_MOTOR * (
+            group.module == MotorMap.__module__
+        )
         return size + min(2 * cells, all_maps)  # the first is too much for bits
     if isinstance(group.map, DataMap):
         return size + _PER_SWITCHGEAR + group.map.image_bytes() + _PER_MOTOR * group.map.motors

@@ -13,7 +13,7 @@ from mccsim.errors import MccsimError, UsageError
 
 _COMMANDS = (
     "run", "ctl", "demo", "devices", "export", "boards", "build", "flash", "check", "monitor",
-    "doctor",
+    "doctor", "clone",
 )  # fmt: skip
 _INTERRUPTED = 130
 

@@ -29,9 +29,13 @@ def add_bench(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_line(parser: "argparse._ActionsContainer") -> None:
-    parser.add_argument("--baud", metavar="N", help="default: the slowest of the devices' defaults")
-    parser.add_argument("--parity", metavar="none|even|odd", help="default: the first device's")
+def add_line(
+    parser: "argparse._ActionsContainer",
+    baud: str = "default: the slowest of the devices' defaults",
+    parity: str = "default: the first device's",
+) -> None:
+    parser.add_argument("--baud", metavar="N", help=baud)
+    parser.add_argument("--parity", metavar="none|even|odd", help=parity)
     parser.add_argument("--stop-bits", metavar="1|2")
 
 

@@ -22,7 +22,8 @@ COLUMNS = spellings(
     reference="ref",
     name="tag signal",
     type="datatype",
-    words="wordorder length size registers",
+    words="length size registers",
+    wordorder="",
     scale="scaling multiplier factor",
     unit="units",
     min="minimum",
@@ -52,6 +53,23 @@ ACCESS = spellings(r="ro read readonly", w="wo write writeonly", rw="wr readwrit
 WORD_ORDERS = spellings(
     big="bigendian be high highfirst hilo hl msw mswfirst abcd",
     little="littleendian le low lowfirst lohi lh lsw lswfirst cdab swap swapped",
+    badc="",
+    dcba="",
+)
+# Whether the low word comes first, and whether the low byte of each does.
+ORDERS = {
+    "abcd": (False, False),
+    "cdab": (True, False),
+    "badc": (False, True),
+    "dcba": (True, True),
+}
+ORDERS |= {"big": ORDERS["abcd"], "little": ORDERS["cdab"]}
+# A map from before these were known may have one, or one like it, for another purpose.
+LATER_COLUMNS = spellings(binding="bind bindings", byteorder="endianness")
+# These stand for the place only where no column above does.
+PLACE_COLUMNS = spellings(
+    address="modbusaddress registeraddress startaddress",
+    register="reg modbusregister registernumber registerno",
 )
 _TRUTHS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 _REFERENCE_TABLES = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}

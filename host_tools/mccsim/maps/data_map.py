@@ -110,6 +110,8 @@ def _binding(row: Row, motors: int) -> Binding:
 
 def _misplaced(binding: Binding, size: int) -> str:
     signal, table, form = binding.signal, binding.table, binding.format
+    if form.low_byte_first:
+        return "the gateway sends the high byte first; use the order ABCD or CDAB"
     if table == "coil":
         return "the gateway has no coils; use references from 10001, 30001 or 40001"
     if signal in ROLE_BITS and table != "discrete":

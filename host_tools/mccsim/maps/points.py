@@ -44,6 +44,7 @@ class Format:
     maximum: Decimal | None = None
     step: Decimal | None = None  # from the minimum
     code: str = ""  # the vendor's, in a built-in map
+    low_byte_first: bool = False  # within each word
 
     @property
     def words(self) -> int:
@@ -87,6 +88,16 @@ class Format:
     def in_wire_order(self, words: list[_T]) -> list[_T]:
         return words[::-1] if self.low_word_first else words
 
+    def reordered(self, words: list[int]) -> list[int]:
+        """From most significant first to the wire's order of words and bytes, or back."""
+        return self._swapped(self.in_wire_order(words))
+
+    def struct_form(self) -> tuple[str, bool]:
+        """One value's format for `struct`, and whether its words are the other way on the wire."""
+        return "><"[self.low_byte_first] + TYPES[
+            self.type
+        ], self.low_word_first != self.low_byte_first
+
     def labels(self) -> dict[int, str]:
         return labels(self.code, int(self.raw_limits()[1])) if self.code else {}
 
@@ -115,7 +126,7 @@ class Format:
             data = str(value).encode()
             if len(data) > 2 * size:
                 raise ValueError(f"'{value}' is longer than {2 * size} bytes")
-            return list(struct.unpack(f">{size}H", data.ljust(2 * size, b"\0")))
+            return self._swapped(list(struct.unpack(f">{size}H", data.ljust(2 * size, b"\0"))))
         if isinstance(value, str):
             raise ValueError(f"'{value}' is not a number")
         raw = float(value / self.scale) if self.is_float else round(value / self.scale)
@@ -127,15 +138,15 @@ class Format:
             raise ValueError(f"{value} is outside {low:f} to {high:f}")
         if self.step and (raw - low) % int(self.step / self.scale):
             raise ValueError(f"{value} is not a multiple of {self.step}")
-        return self.in_wire_order(self.pack(raw)) * (size // self.words)
+        return self.reordered(self.pack(raw)) * (size // self.words)
 
     def decode(self, words: list[int]) -> list[Value]:
         if self.type == "string":
-            data = struct.pack(f">{len(words)}H", *words)
+            data = struct.pack(f">{len(words)}H", *self._swapped(words))
             return [data.split(b"\0")[0].decode(errors="replace")]
         values: list[Value] = []
         for start in range(0, len(words), self.words):
-            ordered = self.in_wire_order(words[start : start + self.words])
+            ordered = self.reordered(words[start : start + self.words])
             data = struct.pack(f">{self.words}H", *ordered)
             (raw,) = struct.unpack(">" + TYPES[self.type], data)
             number = self._scaled(_shortest_single(raw) if self.type == "f32" else raw)
@@ -145,6 +156,7 @@ class Format:
     def to_json(self) -> dict[str, Any]:
         """Decimals go as text, which a board's floats cannot spoil."""
         fields = {"type": self.type, "low_word_first": self.low_word_first}
+        fields |= {"low_byte_first": True} if self.low_byte_first else {}
         texts = {"scale": self.scale, "min": self.minimum, "max": self.maximum, "step": self.step}
         texts |= {"format": self.code or None}
         return fields | {name: str(value) for name, value in texts.items() if value is not None}
@@ -154,7 +166,11 @@ class Format:
         limits = (Decimal(fields[key]) if key in fields else None for key in ("min", "max", "step"))
         kind, low_word_first = fields.get("type", "u16"), fields.get("low_word_first", False)
         scale = Decimal(fields.get("scale", 1))
-        return cls(kind, low_word_first, scale, *limits, code=fields.get("format", ""))
+        code, swapped = fields.get("format", ""), fields.get("low_byte_first", False)
+        return cls(kind, low_word_first, scale, *limits, code=code, low_byte_first=swapped)
+
+    def _swapped(self, words: list[int]) -> list[int]:
+        return [word >> 8 | word << 8 & 0xFF00 for word in words] if self.low_byte_first else words
 
     def _scaled(self, raw: float) -> Decimal:
         return (Decimal(repr(raw)) * self.scale).normalize()
@@ -188,6 +204,7 @@ class Point:
     readable: bool = True
     writable: bool = True
     line: int = 0
+    binding: str = ""
 
     @property
     def size(self) -> int:

@@ -88,7 +88,7 @@ def test_a_single_precision_value_reads_back_as_it_was_typed():
     ("content", "message"),
     [
         ("", "no header row"),
-        ("address,name\n40001,a", "'table' and 'address'"),
+        ("address,name\n100,a", "'table' and 'address'"),
         ("reference\n", "no rows"),
         (b"PK\x03\x04\x00\x00\xff", "not text in a known encoding"),
         ("reference,name\n40001,Ток фазы".encode("cp1251"), "line 2: .*save it as UTF-8"),

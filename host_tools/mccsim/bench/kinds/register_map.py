@@ -1,16 +1,23 @@
 """A user's register map."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 from typing import ClassVar
 
 from mccfw.devices.base import MODBUS
+from mccfw.devices.live_map import BINDINGS, WAVES, LiveMap
+from mccfw.devices.motor_map import MotorMap
 from mccfw.devices.register_map import FUNCTIONS
 from mccfw.devices.register_map import RegisterMap as MapDevice
 from mccfw.protocols.modbus import refusals
-from mccfw.signals import Signal, Switch, Whole
+from mccfw.signals import Choice, Signal, Switch, Whole
 from mccsim.bench.kinds.base import Kind, Settings
 from mccsim.bench.options import Options, Text
+from mccsim.errors import UsageError
+from mccsim.maps import bindings
 from mccsim.maps.compiler import RegisterMap
+from mccsim.maps.points import Point
 from mccsim.maps.reader import read_map
 
 
@@ -44,9 +51,14 @@ class _UserMap(Kind):
         "functions": _Functions(),
         "broadcast": Switch(),
         "retain": Switch(),
+        "order": Choice("", "abcd", "cdab", "badc", "dcba"),
         **dict.fromkeys(_IDENTITY, Text(_LONGEST_OBJECT)),
         **dict.fromkeys(_EXCEPTIONS, Whole("", 1, 255)),
     }
+
+    def module(self, settings: Settings) -> str:
+        kinds = {staged[3] for staged in settings.get(BINDINGS, ())}
+        return (MotorMap if kinds - set(WAVES) else LiveMap if kinds else self.device).__module__
 
     def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap]:
         path = options.entry.directory / options.entry.values["kind"]
@@ -60,7 +72,23 @@ class _UserMap(Kind):
             firmware["codes"] = [
                 (refusal, given[key]) for key in given for refusal in _EXCEPTIONS.get(key, ())
             ]
-        return self._signals(options), RegisterMap(read_map(path), options=firmware)
+        points = read_map(path, given.get("order", "abcd"))
+        bound = _bindings(path, points)
+        settings = {BINDINGS: [each.staged(point) for each, point in bound]} if bound else {}
+        has_motor = any(each.needs_motor for each, _ in bound)
+        signals = (replace(self, device=MotorMap) if has_motor else self)._signals(options)
+        return settings | signals, RegisterMap(points, options=firmware)
+
+
+def _bindings(path: Path, points: list[Point]) -> list[tuple[bindings.Binding, Point]]:
+    bound = [(bindings.parse(point), point) for point in points if point.binding]
+    commands = sum(each.is_command for each, _ in bound)
+    if commands > bindings.MOST_COMMANDS or len(bound) - commands > bindings.MOST_SOURCES:
+        raise UsageError(
+            f"{path}: a map has at most {bindings.MOST_COMMANDS} rows with commands and "
+            f"{bindings.MOST_SOURCES} with other bindings; remove some"
+        )
+    return bound
 
 
 USER_MAP = _UserMap("FILE.csv", "Any register map", MapDevice, (MODBUS,), 247, 19200)
