@@ -136,6 +136,31 @@ def test_the_master_tells_what_went_wrong_and_goes_on(fault, error):
         assert relay.state == "ready"
 
 
+def test_a_late_response_is_not_taken_for_the_next():
+    with (
+        Served("--device", RELAY) as served,
+        mccsim.CanLine(served.places["bus1"], timeout=PATIENCE) as line,
+    ):
+        relay = mccsim.Mm200DeviceNet(line, 5)
+        relay.connect()
+        line.send(0x42D, b"")
+        wait_for(line._has_unread_text)
+        served.ctl("set", 5, "thermal", 50)
+        assert relay.thermal == 50
+
+
+def test_the_client_connects_anew_after_a_power_cycle():
+    with mccsim.Bench.start(RELAY, timeout=PATIENCE) as bench:
+        relay = bench.device()
+        relay.connect()
+        bench.plant().set_power("cycle")
+        bench.timeout = 0.1
+        with pytest.raises(mccsim.NoReplyError):
+            relay.start()
+        bench.timeout = PATIENCE
+        assert relay.motor_starts == 0
+
+
 def test_the_eds_has_the_guides_identity_and_sizes(tmp_path):
     assert command("export", RELAY, "--out", tmp_path)[0] == 0
     eds = configparser.ConfigParser(comment_prefixes="$")

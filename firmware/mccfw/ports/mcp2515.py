@@ -55,6 +55,7 @@ _SENT = const(0x08)
 _BUFFER = const(14)  # the instruction, four bytes of identifier, the length and the data
 _SLOTS = const(32)
 _MOST_WAITING = const(32)
+_MOST_EVENTS = const(64)
 _HEALTH_MS = const(100)
 _MODE_TRIES = const(500)  # each takes tens of microseconds, and a frame up to 1100
 
@@ -71,7 +72,7 @@ def bit_timing(crystal_hz: int, baud: int) -> bytes:
 
 
 class Mcp2515(CanPort):
-    COUNTERS = ("overruns", "unsent", "bus_offs")
+    COUNTERS = ("overruns", "unsent", "bus_offs", "dropouts")
 
     def __init__(self, transfer: "Transfer", line: "Line", crystal_hz: int) -> None:
         self._transfer = transfer
@@ -82,9 +83,9 @@ class Mcp2515(CanPort):
         self._head = self._tail = 0
         self._status, self._scrap = bytearray(2), bytearray(_BUFFER)
         self._waiting: list[bytes] = []
-        self._held = True  # the chip is in use, or not set up, so an interrupt must leave it alone
+        self._held = False  # the chip is in use, so an interrupt must leave it alone
         self._running = self._bus_off = self._due = False
-        self._looked_at = self.overruns = self.unsent = self.bus_offs = 0
+        self._looked_at = self.overruns = self.unsent = self.bus_offs = self.dropouts = 0
 
     def route(self, receiver: "Receiver", calls: int) -> None:
         self._receiver = receiver
@@ -97,6 +98,7 @@ class Mcp2515(CanPort):
     def retune(self) -> None:
         """From a reset, since a frame that nobody acknowledges would hold up a change of mode."""
         timing = bit_timing(self._crystal_hz, self._line.baud)
+        self._let_frames_leave()
         self.close()
         self._await_mode(_CONFIGURATION)
         self._write(_CNF3, timing + bytes((_RX_AND_TX0_INTERRUPTS, 0)))
@@ -106,10 +108,11 @@ class Mcp2515(CanPort):
         self._write(_RXB0CTRL, bytes((_ROLLOVER,)))
         self._write(_CANCTRL, bytes((_NORMAL,)))
         self._await_mode(_NORMAL)
-        self._running, self._held = True, False
+        self._running = True
 
     def close(self) -> None:
-        self._held, self._running, self._waiting = True, False, []
+        self.unsent += len(self._waiting)
+        self._running, self._waiting = False, []
         self._instruct(_RESET)
 
     def is_free(self) -> bool:
@@ -126,9 +129,9 @@ class Mcp2515(CanPort):
         self.interrupt()
 
     def poll(self, now: int) -> None:
-        if self._running and elapsed(now, self._looked_at) >= _HEALTH_MS:
+        if elapsed(now, self._looked_at) >= _HEALTH_MS:
             self._looked_at = now
-            self._count_errors()
+            self._check_health()
         self.interrupt()  # for any that came while the chip was held
         head = self._head
         self.listening = head != self._tail
@@ -141,7 +144,7 @@ class Mcp2515(CanPort):
 
     def interrupt(self, _pin: object = None) -> None:
         self._due = True
-        while self._due and not self._held:
+        while self._due and self._running and not self._held:
             self._held, self._due = True, False
             try:
                 self._serve()
@@ -151,7 +154,7 @@ class Mcp2515(CanPort):
     def _serve(self) -> None:
         """Leaves no flag set, so that the next event makes a new edge."""
         older = 0  # after a frame from one buffer, any in the other came before this one's next
-        while True:
+        for _ in range(_MOST_EVENTS):  # a chip that has come loose shows every flag for ever
             self._transfer(_READ_STATUS, self._status)
             status = self._status[1]
             if status & _RECEIVED:
@@ -174,16 +177,27 @@ class Mcp2515(CanPort):
         elif not buffer[2] & _REMOTE_OR_EXTENDED:
             self._head = following
 
-    def _count_errors(self) -> None:
-        """The chip comes back from bus-off by itself."""
+    def _check_health(self) -> None:
+        """The chip comes back from bus-off by itself, but not from a reset of its own."""
         self._held = True
-        flags = self._read(_EFLG)
-        if flags & _OVERFLOWS:
+        mode, flags = self._read(_CANSTAT) & _MODE, self._read(_EFLG)
+        self.dropouts += self._running and mode != _NORMAL
+        self._running = mode == _NORMAL
+        if self._running and flags & _OVERFLOWS:
             self.overruns += 1
             self._instruct(bytes((_MODIFY, _EFLG, _OVERFLOWS, 0)))
         self._held = False
-        self.bus_offs += bool(flags & _BUS_OFF) and not self._bus_off
-        self._bus_off = bool(flags & _BUS_OFF)
+        bus_off = self._running and bool(flags & _BUS_OFF)
+        self.bus_offs += bus_off and not self._bus_off
+        self._bus_off = bus_off
+        if mode == _CONFIGURATION:
+            self.retune()
+
+    def _let_frames_leave(self) -> None:
+        for _ in range(_MODE_TRIES if self._running else 0):
+            self.interrupt()
+            if not (self._waiting or self._status[1] & _SENDING):
+                return
 
     def _await_mode(self, mode: int) -> None:
         for _ in range(_MODE_TRIES):

@@ -47,7 +47,7 @@ class SlcanPort(CanPort, Receiver):
         self.takes_time = stream.takes_time
         self.bad_lines = 0
         self._unfinished = b""
-        self._is_open = True
+        self._mode = b"O"  # open, listening only, or closed
         self._rate = 0  # that the master has chosen
 
     def route(self, receiver: Receiver, calls: int) -> None:
@@ -71,7 +71,7 @@ class SlcanPort(CanPort, Receiver):
             frame = frame_of(line)
             if frame is None:
                 self._write(self._obey(line))
-            elif self._is_on_the_bus():
+            elif self._mode == b"O" and self._is_on_the_bus():
                 self._receiver.receive(bytearray(record(*frame)), RECORD, 0)
 
     def timeout(self) -> None:
@@ -79,11 +79,11 @@ class SlcanPort(CanPort, Receiver):
         self._unfinished = b""
 
     def _is_on_the_bus(self) -> bool:
-        return self._is_open and self._rate in (0, self._line.baud)
+        return self._mode != b"C" and self._rate in (0, self._line.baud)
 
     def _obey(self, line: bytes) -> bytes:
         if line in (b"O", b"L", b"C"):
-            self._is_open = line != b"C"
+            self._mode = line
         elif len(line) == 2 and b"S0" <= line <= b"S8":
             self._rate = _RATES[line[1] - ord("0")]
         elif line in _FIXED_ANSWERS:

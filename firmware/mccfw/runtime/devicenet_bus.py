@@ -11,6 +11,7 @@ from mccfw.runtime.bus import Bus
 
 if TYPE_CHECKING:
     from mccfw.ports.can import CanPort
+    from mccfw.protocols.devicenet.node import Node
 
 _IDLE_MS = const(1000)
 _MESSAGE_BITS = const(7)
@@ -34,14 +35,22 @@ class DeviceNetBus(Bus):
         super().start()
 
     def _attend(self, now: int) -> int:
+        if self.wiring.changed:  # a node is about to get its new MAC ID or rate
+            return 0
         ms, self._attended_at = elapsed(now, self._attended_at), now
         idle_ms = _IDLE_MS
         for node in self._dispatcher.nodes.values():
             records = node.supervise(ms)
-            if not node.offline:
-                self._dispatcher.transmit(records)
+            if records and not node.offline:
+                self._send_unasked(node, records)
             idle_ms = min(idle_ms, node.idle_ms)
         return idle_ms
+
+    def _send_unasked(self, node: "Node", records: bytes) -> None:
+        """Faults strike a part that is sent again, but not the check of a MAC ID."""
+        if self.saboteur:
+            self.saboteur.addressed(node if node.has_master() else None, ())
+        self._dispatcher.transmit(records)
 
     def rewire(self) -> None:
         self.wiring.changed = False

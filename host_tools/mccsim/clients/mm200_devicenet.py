@@ -1,5 +1,8 @@
 """The GE MM200 relay, on its DeviceNet port."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from mccfw.devices.mm200 import devicenet as objects
 from mccsim.clients.mm200 import OPERATIONS
 from mccsim.errors import NoReplyError, nearest
@@ -39,35 +42,32 @@ class Mm200DeviceNet:
     """The values of its objects are attributes, named as their registers are.
 
     It connects when it is first used, with no timeouts, and polls only when asked.
+    After a request that is not answered, it connects anew.
     """
 
-    __slots__ = ("_connected", "master")
+    __slots__ = ("_connected", "_poll_ms", "master")
 
     def __init__(self, line: CanLine, address: int = 63) -> None:
         self.master = DeviceNetMaster(line, address)
-        self._connected = False
+        self._connected, self._poll_ms = False, 0
 
     def connect(self, poll_ms: int = 0) -> None:
         self.master.connect(poll_ms)
-        self._connected = True
+        self._connected, self._poll_ms = True, poll_ms
 
     def disconnect(self) -> None:
         self._connected = False
         self.master.release()
 
     def poll(self) -> bytes:
-        """After one that is not answered, it connects anew next time."""
-        master = self._connection()
-        try:
+        with self._connection() as master:
             return master.poll()
-        except NoReplyError:
-            self._connected = False
-            raise
 
     def operate(self, name: str) -> None:
         if name not in COMMANDS:
             raise ValueError(f"DeviceNet has no operation '{name}'; {nearest(name, COMMANDS)}")
-        self._connection().set(objects.CONTROL_CLASS, 1, 1, bytes([COMMANDS[name]]))
+        with self._connection() as master:
+            master.set(objects.CONTROL_CLASS, 1, 1, bytes([COMMANDS[name]]))
 
     def start(self) -> None:
         self.operate("start_a")
@@ -99,12 +99,18 @@ class Mm200DeviceNet:
         if name in polled:
             return readings(POLLED, self.poll())[name]
         if name in others:
-            data = self._connection().get(objects.ANALOG_CLASS, 1, len(objects.ANALOG_DATA))
+            with self._connection() as master:
+                data = master.get(objects.ANALOG_CLASS, 1, len(objects.ANALOG_DATA))
             return readings(EVERYTHING, data)[name]
         cure = nearest(name, polled | others)
         raise AttributeError(f"the relay's DeviceNet port has no '{name}'; {cure}")
 
-    def _connection(self) -> DeviceNetMaster:
+    @contextmanager
+    def _connection(self) -> Iterator[DeviceNetMaster]:
         if not self._connected:
-            self.connect()
-        return self.master
+            self.connect(self._poll_ms)
+        try:
+            yield self.master
+        except NoReplyError:
+            self._connected = False
+            raise

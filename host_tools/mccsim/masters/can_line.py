@@ -78,8 +78,13 @@ class CanLine:
                 if self.observer:
                     self.observer(record(*frame), False)
                 return frame
-            if time.monotonic() >= deadline:
+            if time.monotonic() >= deadline + self.timeout * self._has_unread_text():
                 return None
+
+    def _has_unread_text(self) -> bool:
+        """With no time left, python-can's slcan stops within a line, or at one that is no frame."""
+        port = getattr(self._bus, "serialPortOrig", None)
+        return bool(port and port.in_waiting)
 
 
 def _open(port: str, baud: int) -> "can.BusABC":

@@ -1,5 +1,7 @@
 """The firmware on an MCP2515's driver, with a fake of the chip's registers behind it."""
 
+from itertools import count
+
 import pytest
 
 from mccfw.ports.mcp2515 import Mcp2515
@@ -150,3 +152,29 @@ def test_a_chip_that_is_not_there(attach, monkeypatch, level):
     monkeypatch.setattr(FakeMcp2515, "transfer", nothing)
     with pytest.raises(OSError, match="no MCP2515 answers"):
         attach(RELAY)
+
+
+def test_a_chip_that_resets_itself_is_set_up_again(master):
+    master.chip.transfer(b"\xc0", bytearray(1))
+    assert (master.count("dropouts"), len(master.poll())) == (1, 38)
+
+
+def test_a_chip_that_comes_loose_holds_nothing_up(master):
+    def all_ones(_written, answer):
+        answer[:] = b"\xff" * len(answer)
+
+    port = master.bench.loop.bench.buses[0].port
+    port._transfer = all_ones
+    assert master.count("dropouts") == master.count("dropouts") == 1
+    port._transfer = master.chip.transfer
+    master.send(ms=200)
+    assert len(master.poll()) == 38
+
+
+def test_the_response_to_a_reset_leaves_before_the_new_mac_id_is_taken(master):
+    chip, transfers = master.chip, count()
+    master.bench.set("devicenet_mac_id", [9], 5)
+    chip.acknowledged = False
+    chip.during_transfer = lambda _instruction: next(transfers) % 40 == 39 and chip.transmit()
+    heard = master.send("42C 01 05 01 01", ms=4000)
+    assert [frame[:9] for frame in heard] == ["42B 01 85", "44F 00 a0", "44F 00 a0"]

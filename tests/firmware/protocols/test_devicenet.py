@@ -249,8 +249,8 @@ class TestTheAdapter:
         assert bench.ask(b"C\rS4\r\rO\rV\rT0000042C0\rr42C0\r") == b"\r\r\r\rV0100\r\r\r"
         assert (len(master.poll()), bench.get("bad_lines", "bus1")) == (38, 0)
 
-    @pytest.mark.parametrize("commands", [b"C\r", b"C\rS5\rO\r"])
-    def test_closed_or_at_another_rate_it_passes_nothing(self, bench, master, commands):
+    @pytest.mark.parametrize("commands", [b"C\r", b"L\r", b"C\rS5\rO\r"])
+    def test_closed_listening_or_at_another_rate_it_passes_nothing(self, bench, master, commands):
         bench.ask(commands)
         assert master.poll() == b""
 
@@ -283,6 +283,18 @@ def test_a_fault_strikes_as_often_as_asked(bench, master, kind, value, heard):
     bench.request("fault", unit=5, kind=kind, count=1, **({"value": value} if value else {}))
     assert master.send("42C 01 0e 01 01 01") == heard
     assert master.get("01 01 01") == b"\xa0\x03"
+
+
+def test_a_fault_strikes_a_part_that_is_sent_again(bench, master):
+    bench.request("fault", unit=5, kind="silent")
+    assert master.send("42C 01 0e 01 01 07", ms=3000) == []
+
+
+def test_an_exception_refuses_whole_requests_of_its_own_master(bench, master):
+    bench.request("fault", unit=5, kind="exception", value=2)
+    assert master.send("42C 09 0e 01 01 01") == []
+    assert master.send("42C 81 3f 10 b1 01 01 04") == ["42B 81 ff 00", "42B 01 94 02 ff"]
+    assert bench.get("state", 5) == "ready"
 
 
 def test_late_split_and_noisy_responses_and_a_reboot(bench, master):

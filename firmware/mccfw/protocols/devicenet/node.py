@@ -12,6 +12,8 @@ from mccfw.protocols.devicenet.messages import Malformed, Refusal
 from mccfw.protocols.devicenet.silence import Silence
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from mccfw.protocols.devicenet.objects import Application
 
 CHECKING = "checking"
@@ -32,6 +34,7 @@ class Node:
 
     offline = False  # a fault is keeping it off the bus
     check_ms = CHECK_MS
+    cued_error: "Callable[[], int] | None" = None  # a fault's code for this request, or 0
 
     def __init__(self, address: int, baud: int, application: "Application", serial: int) -> None:
         self.address, self.baud = address, baud
@@ -91,7 +94,8 @@ class Node:
         if had_master and self.connections.explicit.state == ABSENT:
             self._explicit = Transport(self._serve)
         if had_master != self.has_master():
-            self.silence.end()
+            if not had_master:
+                self.silence.end()
             self._forget_messages()
             self.application.master_changed()
 
@@ -156,6 +160,9 @@ class Node:
         if len(request) < _SHORTEST_REQUEST or request[0] & m.RESPONSE:
             raise Malformed
         try:
+            code = self.cued_error and self.cued_error()
+            if code:
+                raise Refusal(code)
             if not connected and request[0] not in (m.ALLOCATE, m.RELEASE):
                 raise Refusal(m.NO_RESOURCE, m.NOT_FOR_THIS_PORT)
             data = objects.serve(self, header & m.LAST_MAC, request)

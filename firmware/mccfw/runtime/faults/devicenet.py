@@ -25,15 +25,15 @@ class DeviceNetFaults(Spoiler):
         self._dispatcher = dispatcher
 
     def handle(self, node: "Node", message: int, data: bytes) -> None:
-        is_request = message in (m.EXPLICIT_REQUEST, m.UNCONNECTED_REQUEST) and len(data) > 1
-        refusable = is_request and not data[0] & m.FRAGMENTED
-        fault = self._saboteur.addressed(node, f.ON_REQUESTS if refusable else f.ON_UNANSWERED)
-        if fault is None:
+        if self._saboteur.addressed(node, f.ON_UNANSWERED) is None:
+            node.cued_error = lambda: self._error_for(node)
             self._dispatcher.carry_out(node, message, data)
-        elif fault.kind == f.EXCEPTION:
-            identifier = m.group_2(node.address, m.EXPLICIT_RESPONSE)
-            self._dispatcher.transmit(record(identifier, data[:1] + m.Refusal(fault.value).body()))
+            node.cued_error = None
         self._saboteur.addressed(None, ())
+
+    def _error_for(self, node: "Node") -> int:
+        fault = self._saboteur.draw(node, (f.EXCEPTION,))
+        return fault.value if fault else 0
 
     def middle(self, count: int) -> int:
         return count // RECORD // 2 * RECORD
@@ -58,7 +58,9 @@ def _spoilt(fault: f.Fault, frames: "Frames") -> "Frames":
         parts = [noise[at : at + MOST_DATA] for at in range(0, len(noise), MOST_DATA)]
         return [(fault.random() & _GROUP_1_BELOW_POLLS, part) for part in parts] + frames
     if kind == f.WRONG_ADDRESS:
-        change = (fault.target.address ^ (fault.value or fault.target.address + 1)) & m.LAST_MAC
+        change = (
+            fault.target.address ^ (fault.value or fault.target.address + 1)
+        ) & m.LAST_MAC or 1
         return [(id_ ^ (change << 3 if id_ & m.GROUP_2 else change), data) for id_, data in frames]
     return frames
 

@@ -122,9 +122,10 @@ def test_refusals_change_nothing(virtual, body, error):
     assert (master.ask(body), master.bench.get("state", 5)) == (f"94 {error} ff", "ready")
 
 
-def test_a_silent_master_is_a_communication_failure(virtual):
+@pytest.mark.parametrize("explicit_ms", [0, 1225], ids=["still allocated", "timed out"])
+def test_a_silent_master_is_a_communication_failure(virtual, explicit_ms):
     bench = virtual(RELAY + ",comm_failure_trip=5")
-    master = running(bench)
+    master = Master(bench).connect(explicit_ms, explicit_ms)
     for _ in range(3):
         master.send(ms=4800)
         assert master.poll()[0] & 2 == 0
