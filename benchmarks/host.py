@@ -1,0 +1,101 @@
+"""Round trips over a pseudo-terminal, beside pymodbus and libmodbus. Run it on a quiet machine."""
+
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+
+import psutil
+
+from benchmarks.benches import rtu
+from benchmarks.slaves import PLAIN_MAP, Slave
+
+_ROUNDS, _POLLS_A_ROUND = 20, 200
+_IDLE_S = 10
+_RUNTIMES = ("cpython", "micropython")
+_DRIVE = "reference,words,binding\n40001,125,\n00001,,run\n30001,,current\n"
+
+
+def round_trips_us(slaves: dict[str, Slave], count: int) -> dict[str, float]:
+    """Medians. The slaves take turns, so that a change in the machine's load meets them all."""
+    request = rtu(bytes((1, 3, 0, 0, 0, count)))
+    expected = rtu(bytes((1, 3, 2 * count)) + bytes(2 * count))
+    times: dict[str, list[float]] = {name: [] for name in slaves}
+    for _ in range(_ROUNDS):
+        for name, slave in slaves.items():
+            for _ in range(_POLLS_A_ROUND):
+                began = time.perf_counter()
+                reply = slave.exchange(request, len(expected))
+                times[name].append(1e6 * (time.perf_counter() - began))
+                if reply != expected:
+                    raise AssertionError(f"{name} answered {reply.hex(' ')}")
+    return {name: median(each) for name, each in times.items()}
+
+
+def idle_percent(slave: Slave) -> float:
+    parent = psutil.Process(slave.process.pid)
+    family = [parent, *parent.children(recursive=True)]
+
+    def seconds() -> float:
+        return sum(sum(each.cpu_times()[:2]) for each in family)
+
+    before = seconds()
+    time.sleep(_IDLE_S)
+    return 100 * (seconds() - before) / _IDLE_S
+
+
+def report(figure: str, value: float, target: str = "", met: bool = True) -> bool:
+    verdict = f"{target:<14}{'met' if met else 'MISSED'}" if target else ""
+    print(f"{figure:<58}{value:<10.2f}{verdict}".rstrip(), flush=True)
+    return met
+
+
+def _against_others(folder: Path) -> list[bool]:
+    (plain := folder / "plain.csv").write_text(PLAIN_MAP)
+    with ExitStack() as stack:
+        slaves = {"libmodbus": stack.enter_context(Slave()).libmodbus(folder)}
+        slaves["pymodbus"] = stack.enter_context(Slave()).pymodbus()
+        for runtime in _RUNTIMES:
+            slaves[runtime] = stack.enter_context(Slave()).mccsim(
+                folder / runtime, f"{plain}@1", runtime
+            )
+        met = []
+        for count in (10, 125):
+            us = round_trips_us(slaves, count)
+            for name, value in us.items():
+                report(f"{count} registers, {name}, us", value)
+            faster, slower = us["pymodbus"] / us["cpython"], us["micropython"] / us["libmodbus"]
+            met.append(report("  cpython, times as fast as pymodbus", faster, "3", faster >= 3))
+            met.append(report("  micropython, times libmodbus's", slower, "1.25", slower <= 1.25))
+        for runtime in _RUNTIMES:
+            ready, idle = slaves[runtime].ready_seconds, idle_percent(slaves[runtime])
+            met.append(report(f"{runtime}: until ready, s", ready, "0.5", ready <= 0.5))
+            met.append(report(f"{runtime}: idle, % of a core", idle, "2", idle < 2))
+        return met
+
+
+def _with_a_full_bus(folder: Path, runtime: str) -> bool:
+    (drive := folder / "drive.csv").write_text(_DRIVE)
+    with ExitStack() as stack:
+        slaves = {}
+        for last in (1, 247):
+            slave = stack.enter_context(Slave())
+            slaves[str(last)] = slave.mccsim(folder / str(last), f"{drive}@1-{last}", runtime)
+            for address in range(1, last + 1):
+                slave.exchange(rtu(bytes((address, 5, 0, 0, 0xFF, 0))), 8)
+        us = round_trips_us(slaves, 10)
+    ratio = us["247"] / us["1"]
+    return report(f"{runtime}: 247 running motors, times one", ratio, "1.2", ratio <= 1.2)
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        met = _against_others(Path(scratch))
+        met += [_with_a_full_bus(Path(scratch), runtime) for runtime in _RUNTIMES]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
