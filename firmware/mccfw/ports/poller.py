@@ -41,7 +41,9 @@ class Poller:
 
     def wait(self, ms: int) -> None:
         if self._poll:
-            self.ready = [event[0] for event in self._poll.poll(ms)]
+            self.ready.clear()
+            for event in self._poll.ipoll(ms):  # unlike poll, it allocates nothing
+                self.ready.append(event[0])
         else:
             readable, writable, _ = _select(self.readers, self._writers, [], ms / 1000)
             self.ready = readable + writable

@@ -1,5 +1,7 @@
 """A port on a stream that the main loop looks at."""
 
+import sys
+
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.line import MAX_BURST
 from mccfw.ports import Port, elapsed
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 # A PC's UART hands over what it has received when its FIFO is nearly full.
 _ADAPTER_FIFO = const(16)
 _MAX_WAITING_REPLIES = const(64)
+# It saves a copy, and MicroPython searches its heap longer for a large block than a reply takes.
+_WRITE_TAKES_A_COUNT = sys.implementation.name == "micropython"
 
 
 class StreamPort(Port):
@@ -53,8 +57,11 @@ class StreamPort(Port):
         self._turnaround_us = line.turnaround_us() if self.takes_time else delay_us
 
     def send(self, data: bytearray, count: int) -> None:
-        if not self._turnaround_us:
-            self.stream.write(data[:count])  # if nobody reads, replies are lost, as on a wire
+        if not self._turnaround_us:  # if nobody reads, replies are lost, as on a wire
+            if _WRITE_TAKES_A_COUNT:
+                self.stream.write(data, count)
+            else:
+                self.stream.write(data[:count])
         elif len(self._waiting) < _MAX_WAITING_REPLIES:
             wait_us = self._turnaround_us
             if self._paced:
