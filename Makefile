@@ -6,12 +6,12 @@ ENV := .venv/installed
 STUBS := .venv/stubs/installed
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-SYSTEM_PACKAGES := chromium fonts-dejavu-core mbpoll tshark ser2net iproute2 util-linux procps cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
+SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2net iproute2 util-linux procps cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib \
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test lint bench bench-page bench-profinet native check-rv32 docs rp2040-image system-deps clean
+.PHONY: demo test lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
@@ -29,13 +29,23 @@ lint: $(ENV) $(STUBS)
 	for project in typecheck/*.json; do $(BIN)/pyright --project $$project || exit; done
 
 bench: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
-	$(BIN)/python -m benchmarks $(POLLS)
+	$(BIN)/python -m benchmarks $(POLLS); chip=$$?; $(BIN)/python -m benchmarks.host && exit $$chip
+
+bench-host: $(ENV)
+	$(BIN)/python -m benchmarks.host
 
 bench-page: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
 	$(BIN)/python -m benchmarks.page $(POLLS)
 
 bench-profinet: $(ENV)
 	$(BIN)/python -m benchmarks.profinet
+
+soak: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
+	$(BIN)/python -m benchmarks.soak $(REQUESTS)
+
+fuzz: $(ENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check atheris
+	$(BIN)/python -m tools.fuzz $(or $(FUZZ_SECONDS),60) $(TARGET)
 
 native: $(ENV)
 	$(BIN)/python -m tools.build_native
@@ -55,7 +65,7 @@ system-deps:
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends $(SYSTEM_PACKAGES)
 
 clean:
-	rm -rf .venv .hypothesis .pytest_cache .ruff_cache
+	rm -rf .venv .fuzz .hypothesis .pytest_cache .ruff_cache
 
 $(ENV): pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -116,9 +116,12 @@ class Cues:
         """A plant condition is a signal that is put back afterwards."""
         if any(key in request for key in _HOW_OFTEN):
             raise ValueError(f"{name} is a condition of the plant, so only seconds can limit it")
-        before = device.get(name)
+        before = self._conditions.get((device.name, name), device.get(name))
+        signal = device.conditions()[name.rpartition(".")[2]]
+        if isinstance(signal, Choice) and signal.convert(before) is None:
+            raise ValueError(f"{name} is {before}, which clearing could not bring back; use set")
         device.set(name, request.get("value", "on"))
-        self._conditions.setdefault((device.name, name), before)
+        self._conditions[device.name, name] = before
         self._cancel_ending(device, name)
         if ms:
             ending = {"op": "fault", "unit": device.name, "kind": CLEAR, "value": name}

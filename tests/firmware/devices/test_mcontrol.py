@@ -312,3 +312,23 @@ def test_the_calendar_agrees_with_pythons(when, ms):
 def test_a_time_that_does_not_exist_is_refused(short, text):
     with pytest.raises(ValueError, match="clock takes a time such as"):
         short().set("clock", text)
+
+
+def test_a_failsafe_stop_opens_the_third_contactor_too(short):
+    plc = short(",starter_type=transparent,failsafe=stop", watchdog_ms=100)
+    assert plc.order(AUTO | 0x05, 0x80)[0] & 0x07 == 0x05
+    plc.bench.pause(200)
+    assert plc.connect(MCONTROL, "13 21").exchange(bytes(2))[0] & 0x07 == 0
+
+
+def test_a_jammed_actuator_does_not_arrive(short):
+    plc = short(",starter_type=actuator,stall=on,travel_time=2")
+    plc.order(AUTO | CW, seconds=60)
+    assert (plc.get("opening"), plc.get("state")) == (0, "tripped")
+
+
+def test_a_condition_that_could_not_be_cleared_is_refused(short):
+    plc = short()
+    plc.order(AUTO)
+    with pytest.raises(ValueError, match="access is fieldbus"):
+        plc.bench.request("fault", unit=99, kind="access", value="remote")

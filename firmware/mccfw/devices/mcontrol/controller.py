@@ -128,6 +128,8 @@ class Controller(Model):
                 self.starter.force_trip(motor_module.FAILSAFE)
             else:
                 self._switch(self.failsafe)
+            if self.failsafe == "stop":
+                self.starter.switch_k3(False)
         self.command(0)
 
     def power(self, on: bool) -> None:

@@ -146,7 +146,7 @@ class PowerModule(MotorModule):
         self.energy_kwh += whole
         self.clock.advance(ms)
         self._closed_ms = min(self._closed_ms + ms, LONGEST_MS)
-        if self.closed and self.type.drive == t.ACTUATOR and self.motor.current:
+        if self._is_travelling():
             arrived = ms >= self._travel_left_ms(self.closed)
             moved = 100 if arrived else ms / (10 * self.travel_time)
             self.opening = min(
@@ -157,6 +157,9 @@ class PowerModule(MotorModule):
             self._stopping_ms -= ms
             if self._stopping_ms <= 0:
                 self.release()
+
+    def _is_travelling(self) -> bool:
+        return self.type.drive == t.ACTUATOR and self.motor.current > 0 and not self.motor.stall
 
     def _travel_left_ms(self, contactor: int) -> int:
         if self.type.drive != t.ACTUATOR:
@@ -179,7 +182,7 @@ class PowerModule(MotorModule):
             return min(ms, self._stopping_ms, _RAMP_STEP_MS)
         if self._in_star:
             return min(ms, round(1000 * self.star_time) - self._closed_ms)
-        return min(ms, self._travel_left_ms(self.closed)) if self.closed else ms
+        return min(ms, self._travel_left_ms(self.closed)) if self._is_travelling() else ms
 
     def _connect(self, closed: int) -> None:
         if closed and closed != self.closed:

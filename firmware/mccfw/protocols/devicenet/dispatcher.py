@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from mccfw.line import Handle, Send
     from mccfw.protocols.devicenet.node import Node
 
-_COUNTER_MASK = const(0x3FFFFFFF)
+_COUNTER_MASK = const(0xFFFF)
 
 
 class Dispatcher(Receiver):
