@@ -121,8 +121,8 @@ def test_what_a_gsd_declares(tmp_path, spec, ident, sync, diagnosis):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["mcd3000"], "only a device on PROFIBUS"),
-        (["mm200,protocol=modbus"], "only a device on PROFIBUS"),
+        (["mcd3000"], "only a device on a fieldbus"),
+        (["mm200,protocol=modbus"], "only a device on a fieldbus"),
         (["mcontrl"], "did you mean 'mcontrol'"),
         (["fs1135,ident=70000"], "ident takes a whole number from 0 to 65535"),
         (["mm200", "--out", "vendor.gsd"], "mccsim did not write it"),

@@ -28,7 +28,7 @@ _PER_BUS = 6000  # after the first
 _PER_UNIT = {"mcd3000": 1300, "mcd-remote": 1580, "mm200": 5950, "mns-gateway": 900, "map": 880}
 _PER_UNIT |= {"fs1135": 2500, "mcontrol": 900}
 _FIELDBUSES = {PROFIBUS: (5000, 750), DEVICENET: (5000, 750)}  # for the bus, and for each unit
-_PER_SWITCHGEAR = 8000
+_PER_SWITCHGEAR = 6000
 _PER_MOTOR = 530
 _PER_STEP = _PER_BINDING = 300
 _CUES = 21_000  # faults, the record and scenarios, which are loaded when first used
