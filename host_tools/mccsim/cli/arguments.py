@@ -72,6 +72,10 @@ def add_probing(parser: "argparse._ActionsContainer", default_addresses: str) ->
         metavar="SECONDS",
         help="for each reply; default: 0.1",
     )
+    add_rts(parser)
+
+
+def add_rts(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
         "--rts", choices=("high", "low"), help="the level that makes the adapter send"
     )

@@ -35,9 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     arguments.add_line(parser, "default: 19200", "default: even")
     parser.add_argument("--timeout", type=arguments.seconds, default=1.0, metavar="SECONDS")
-    parser.add_argument(
-        "--rts", choices=("high", "low"), help="the level that makes the adapter send"
-    )
+    arguments.add_rts(parser)
 
 
 def execute(options: argparse.Namespace) -> None:

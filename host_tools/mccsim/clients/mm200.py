@@ -4,6 +4,7 @@ from mccfw.devices.mm200 import port
 from mccsim.clients.mapped import MapDevice
 from mccsim.errors import nearest
 from mccsim.maps import mm200
+from mccsim.maps.points import Reading
 from mccsim.masters.line import Line
 
 _OPERATIONS = (
@@ -21,16 +22,20 @@ def motor_state(extended_status: int, available: bool) -> str:
     return next((state for bit, state in _STATES.items() if extended_status >> bit & 1), at_rest)
 
 
-class Mm200(MapDevice):
-    """Every register is there by its name too, such as `relay.motor_fla`."""
+class RelayClient:
+    """What the relay is on any of its ports. Its actual values are attributes."""
 
-    def __init__(self, line: Line, address: int = 254) -> None:
-        super().__init__(line, address, [register.point for register in mm200.registers().values()])
+    __slots__ = ()
 
     def operate(self, name: str) -> None:
-        if name not in OPERATIONS:
-            raise ValueError(f"no operation is called '{name}'; {nearest(name, OPERATIONS)}")
-        self.master.write_at("coil", OPERATIONS[name], 1)
+        raise NotImplementedError
+
+    @property
+    def state(self) -> str:
+        raise NotImplementedError
+
+    def __getattr__(self, name: str) -> Reading:
+        raise NotImplementedError
 
     def start(self) -> None:
         self.operate("start_a")
@@ -42,19 +47,31 @@ class Mm200(MapDevice):
         self.operate("reset")
 
     @property
+    def trip(self) -> str:
+        return str(self.last_trip).removesuffix("_trip") if self.state == "tripped" else "none"
+
+    @property
+    def current(self) -> float:
+        return float(str(self.average_current))
+
+    @property
+    def thermal(self) -> int:
+        return int(str(self.thermal_capacity_used))
+
+
+class Mm200(MapDevice, RelayClient):
+    """Every register is there by its name too, such as `relay.motor_fla`."""
+
+    def __init__(self, line: Line, address: int = 254) -> None:
+        super().__init__(line, address, [register.point for register in mm200.registers().values()])
+
+    def operate(self, name: str) -> None:
+        if name not in OPERATIONS:
+            raise ValueError(f"no operation is called '{name}'; {nearest(name, OPERATIONS)}")
+        self.master.write_at("coil", OPERATIONS[name], 1)
+
+    @property
     def state(self) -> str:
         # From Extended Status to Drive Status, in one read so that they agree.
         status, *_, drive = self.master.read_at("input", self.points["extended_status"].address, 5)
         return motor_state(status, bool(drive))
-
-    @property
-    def trip(self) -> str:
-        return str(self["last_trip"]).removesuffix("_trip") if self.state == "tripped" else "none"
-
-    @property
-    def current(self) -> float:
-        return float(str(self["average_current"]))
-
-    @property
-    def thermal(self) -> int:
-        return int(str(self["thermal_capacity_used"]))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mccfw.devices.mm200 import devicenet as objects
-from mccsim.clients.mm200 import OPERATIONS
+from mccsim.clients.mm200 import OPERATIONS, RelayClient
 from mccsim.errors import NoReplyError, nearest
 from mccsim.maps import mm200
 from mccsim.maps.points import Reading, reading
@@ -17,6 +17,9 @@ COMMANDS = {
     if code in objects.COMMANDS
 }
 POLLED, EVERYTHING = objects.MOTOR_DATA[0], objects.ANALOG_DATA[-1]
+_POLLED_NAMES, _ANALOG_NAMES = (
+    [item[0] for item in layout if not isinstance(item, int)] for layout in (POLLED, EVERYTHING)
+)
 _TRIP, _CONTACTORS, _AVAILABLE = 0x02, 0x30, 0x80  # of Motor Status
 
 
@@ -38,7 +41,7 @@ def state_of(status: int) -> str:
     return "ready" if status & _AVAILABLE else "unavailable"
 
 
-class Mm200DeviceNet:
+class Mm200DeviceNet(RelayClient):
     """The values of its objects are attributes, named as their registers are.
 
     It connects when it is first used, with no timeouts, and polls only when asked.
@@ -69,40 +72,18 @@ class Mm200DeviceNet:
         with self._connection() as master:
             master.set(objects.CONTROL_CLASS, 1, 1, bytes([COMMANDS[name]]))
 
-    def start(self) -> None:
-        self.operate("start_a")
-
-    def stop(self) -> None:
-        self.operate("stop")
-
-    def reset(self) -> None:
-        self.operate("reset")
-
     @property
     def state(self) -> str:
         return state_of(self.poll()[0])
 
-    @property
-    def trip(self) -> str:
-        return str(self.last_trip).removesuffix("_trip") if self.state == "tripped" else "none"
-
-    @property
-    def current(self) -> float:
-        return float(str(self.average_current))
-
-    @property
-    def thermal(self) -> int:
-        return int(str(self.thermal_capacity_used))
-
     def __getattr__(self, name: str) -> Reading:
-        polled, others = readings(POLLED, b""), readings(EVERYTHING, b"")
-        if name in polled:
+        if name in _POLLED_NAMES:
             return readings(POLLED, self.poll())[name]
-        if name in others:
+        if name in _ANALOG_NAMES:
             with self._connection() as master:
                 data = master.get(objects.ANALOG_CLASS, 1, len(objects.ANALOG_DATA))
             return readings(EVERYTHING, data)[name]
-        cure = nearest(name, polled | others)
+        cure = nearest(name, dict.fromkeys(_POLLED_NAMES + _ANALOG_NAMES))
         raise AttributeError(f"the relay's DeviceNet port has no '{name}'; {cure}")
 
     @contextmanager

@@ -3,7 +3,7 @@
 import struct
 
 from mccfw.devices.mm200 import fieldbus
-from mccsim.clients.mm200 import OPERATIONS, motor_state
+from mccsim.clients.mm200 import OPERATIONS, RelayClient, motor_state
 from mccsim.clients.profibus import DpClient
 from mccsim.errors import nearest
 from mccsim.maps import mm200
@@ -34,7 +34,7 @@ def state_of(inputs: bytes) -> str:
     return motor_state(int.from_bytes(inputs[2:4]), bool(inputs[1] & _AVAILABLE))
 
 
-class Mm200Profibus(DpClient):
+class Mm200Profibus(DpClient, RelayClient):
     """The values of its inputs and its diagnosis are attributes, named as their registers are."""
 
     __slots__ = ()
@@ -47,30 +47,9 @@ class Mm200Profibus(DpClient):
             raise ValueError(f"PROFIBUS has no operation '{name}'; {nearest(name, COMMAND_BITS)}")
         self._send(0, COMMAND_BITS[name], 0)
 
-    def start(self) -> None:
-        self.operate("start_a")
-
-    def stop(self) -> None:
-        self.operate("stop")
-
-    def reset(self) -> None:
-        self.operate("reset")
-
     @property
     def state(self) -> str:
         return state_of(self.exchange())
-
-    @property
-    def trip(self) -> str:
-        return str(self.last_trip).removesuffix("_trip") if self.state == "tripped" else "none"
-
-    @property
-    def current(self) -> float:
-        return float(str(self.average_current))
-
-    @property
-    def thermal(self) -> int:
-        return int(str(self.thermal_capacity_used))
 
     def __getattr__(self, name: str) -> Reading:
         if name in _INPUT_NAMES:
