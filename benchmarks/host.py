@@ -12,10 +12,10 @@ import psutil
 from benchmarks.benches import rtu
 from benchmarks.slaves import PLAIN_MAP, Slave
 
-_ROUNDS, _POLLS_A_ROUND = 20, 200
+_ROUNDS, _POLLS_A_ROUND = 200, 100
 _IDLE_S = 10
 _RUNTIMES = ("cpython", "micropython")
-_DRIVE = "reference,words,binding\n40001,125,\n00001,,run\n30001,,current\n"
+_DRIVE = "reference,words,binding\n40001,125,\n00001,,run\n30001,,current\n30002,,thermal\n"
 
 
 def round_trips_us(slaves: dict[str, Slave], count: int) -> dict[str, float]:
@@ -66,6 +66,7 @@ def _against_others(folder: Path) -> list[bool]:
             us = round_trips_us(slaves, count)
             for name, value in us.items():
                 report(f"{count} registers, {name}, us", value)
+            report("  libmodbus, times as fast as pymodbus", us["pymodbus"] / us["libmodbus"])
             faster, slower = us["pymodbus"] / us["cpython"], us["micropython"] / us["libmodbus"]
             met.append(report("  cpython, times as fast as pymodbus", faster, "3", faster >= 3))
             met.append(report("  micropython, times libmodbus's", slower, "1.25", slower <= 1.25))

@@ -70,16 +70,13 @@ class LiveMap(RegisterMap):
         self.advance(ms)
 
     def advance(self, ms: int) -> None:
-        for row in self._rows:
-            data = row.encode(self._value(row, ms))
-            if data != row.shown:
-                self._show(row, data)
+        self._refresh(self._rows, ms)
 
     def power_changed(self) -> None:
         super().power_changed()
         for row in self._rows:
             row.shown = b""
-        self.advance(0)
+        self._refresh(self._rows, 0)
 
     def revision(self) -> int:
         """A value that moves by itself is no reason to save."""
@@ -87,6 +84,12 @@ class LiveMap(RegisterMap):
 
     def _bind(self, rows: "list[BoundRow]") -> None:
         self._rows = rows
+
+    def _refresh(self, rows: "list[BoundRow]", ms: int) -> None:
+        for row in rows:
+            data = row.encode(self._value(row, ms))
+            if data != row.shown:
+                self._show(row, data)
 
     def _show(self, row: BoundRow, data: bytes) -> None:
         row.shown, table = data, self.unit.tables[row.table]

@@ -1,7 +1,7 @@
 """A user's register map with a motor behind it, which its rows show and command."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.devices.live_map import BINDINGS, BoundRow, LiveMap
+from mccfw.devices.live_map import BINDINGS, WAVES, BoundRow, LiveMap
 from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
 from mccfw.plant.contactors import A, B
 from mccfw.plant.motor_module import DELAYS_MS, MotorModule
@@ -23,6 +23,7 @@ ORDERS = "orders"
 
 _OF_THE_MOTOR = ("current", "current_l1", "current_l2", "current_l3", "speed", "load", "flc")
 QUANTITIES = _OF_THE_MOTOR + ("thermal", "starts", "trips", "running_seconds")
+_DRIFTING = ("thermal", "running_seconds")  # the rest change only as a segment ends
 FLAGS = ("ready", "starting", "running", "at_speed", "stopped", "reversed", "tripped", "alarm")
 FLAGS += tuple(DELAYS_MS)
 COMMANDS = ("start", "start_reverse", "stop", "run", "reset")
@@ -63,6 +64,8 @@ class MotorMap(LiveMap):
         self.motor, self.image = self.starter.motor, self.starter.image
         self.unit.writes, self.unit.obey = wiring.writes, self._obey
         self._commands: list[BoundRow] = []
+        self._drifting: list[BoundRow] = []
+        self._shown_updates = -1
 
     def store(self, name: str, value: "Value") -> None:
         self.starter.end_segment()
@@ -80,7 +83,9 @@ class MotorMap(LiveMap):
 
     def advance(self, ms: int) -> None:
         self.starter.advance(ms)
-        super().advance(ms)
+        steady = self.starter.updates == self._shown_updates
+        self._shown_updates = self.starter.updates
+        self._refresh(self._drifting if steady else self._rows, ms)
 
     def is_tripped(self) -> bool:
         return self.starter.tripped()
@@ -94,6 +99,7 @@ class MotorMap(LiveMap):
     def _bind(self, rows: "list[BoundRow]") -> None:
         self._rows = [row for row in rows if row.kind != ORDERS]
         self._commands = [row for row in rows if row.kind == ORDERS]
+        self._drifting = [row for row in rows if row.kind in WAVES or row.details[0] in _DRIFTING]
         for row in self._commands:
             cell = self.unit.tables[row.table].layout.find(row.address, 1, 0)
             self.unit.commands += ((row.table, row.address, cell),)

@@ -36,5 +36,6 @@ else:
 
 any_flag, within_limits = _form.any_flag, _form.within_limits
 copy, read_bits, write_bits = _form.copy, _form.read_bits, _form.write_bits
-_crc_form = _c or (_viper and _load("viper_crc")) or _form
+_on_cpython = sys.implementation.name == "cpython"
+_crc_form = _c or (_viper and _load("viper_crc")) or (_on_cpython and _load("parity_crc")) or _form
 crc16 = _form.crc16 if TYPE_CHECKING else _crc_form.crc16

@@ -22,7 +22,7 @@ EXTRA_WORDS_SHIFT = const(10)  # two bits: the value's length in words, less one
 MOVE_WORDS = const(3)
 WHOLE_REGISTER = const(0x100)
 
-_CRC_POLYNOMIAL = const(0xA001)
+CRC_POLYNOMIAL = const(0xA001)
 
 
 def crc_table() -> "array[int]":
@@ -30,6 +30,6 @@ def crc_table() -> "array[int]":
     for byte in range(256):
         crc = byte
         for _ in range(8):
-            crc = crc >> 1 ^ _CRC_POLYNOMIAL if crc & 1 else crc >> 1
+            crc = crc >> 1 ^ CRC_POLYNOMIAL if crc & 1 else crc >> 1
         table[byte] = crc
     return table

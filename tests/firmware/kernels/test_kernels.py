@@ -43,7 +43,7 @@ def bytes_of(bits):
 def cases():
     dice = random.Random(1)
     made = [("crc16", (b"123456789", 0, 9), 0x4B37)]  # the catalogued check value
-    for size in (*range(10), 256):
+    for size in (*range(10), 31, 32, 77, 256, 268):
         data = dice.randbytes(size + 3)
         (crc,) = struct.unpack("<H", rtu(data[1 : 1 + size])[-2:])
         made.append(("crc16", (data, 1, 1 + size), crc))
@@ -103,7 +103,7 @@ def script(*forms):
 
 
 def test_on_cpython(capsys):
-    exec(script("plain"), {})
+    exec(script("plain", "parity_crc"), {})
     assert capsys.readouterr().out == "python []\n"
 
 
