@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 
 from benchmarks.benches import HIGHEST_VALUE, REGISTERS, bus, register_rows, rtu
@@ -25,6 +26,7 @@ from mccsim.runtimes import micropython
 
 # Takes noise, a request and the size of its reply. Returns what came.
 Exchange = Callable[[bytes, bytes, int], bytes]
+Script = Iterator[tuple[bytes, bytes, bytes]]
 
 _WARM_UP = 100
 _TICKS_WRAP_AT_MS = 1 << 30
@@ -32,8 +34,11 @@ _LEAK_BYTES = 256  # the last request or two may still be reachable
 _PATIENCE_S = 60
 
 
-def traffic(noisy: float) -> Iterator[tuple[bytes, bytes, bytes]]:
-    """Noise, a request, and its reply by the standard."""
+def traffic(noisy: float, pauses: bool) -> Script:
+    """Noise, a request, and its reply by the standard.
+
+    Without `pauses`, a write that follows noise might be part of it, so only reads do.
+    """
     dice, values = random.Random(1), list(range(REGISTERS))
     while True:
         count = dice.choice([1, 2, 10, dice.randint(1, 123)])
@@ -46,7 +51,7 @@ def traffic(noisy: float) -> Iterator[tuple[bytes, bytes, bytes]]:
             noise = dice.choice(
                 [dice.randbytes(dice.randint(1, 40)), spoilt, rtu(b"\2" + write[1:])]
             )
-        if roll < 0.6 or noise:  # a stream shows no pause, so a write might be part of the noise
+        if roll < 0.6 or (noise and not pauses):
             request = struct.pack(">BBHH", 1, 3, first, count)
             reply = struct.pack(f">BBB{count}H", 1, 3, 2 * count, *values[first : first + count])
         elif roll < 0.75:
@@ -62,10 +67,10 @@ def traffic(noisy: float) -> Iterator[tuple[bytes, bytes, bytes]]:
         yield noise, rtu(request), rtu(reply)
 
 
-def soak(exchange: Exchange, heap_free: Callable[[], int], requests: int, noisy: float) -> int:
+def soak(exchange: Exchange, heap_free: Callable[[], int], script: Script) -> int:
     """Returns by how many bytes the heap in use has grown. Raises at a wrong or missing reply."""
     before = 0
-    for number, (noise, request, expected) in zip(range(requests), traffic(noisy), strict=False):
+    for number, (noise, request, expected) in enumerate(script):
         if number == _WARM_UP:
             heap_free()  # which takes a little itself, the first time
             before = heap_free()
@@ -105,7 +110,8 @@ def on_micropython(folder: Path, requests: int) -> int:
             console.sendall(b'{"op": "info"}\n')
             return next(each for each in messages if "value" in each)["value"]["heap_free"]
 
-        return soak(exchange, heap_free, requests, noisy=0.005)  # each costs a frame's timeout
+        script = islice(traffic(0.005, pauses=False), requests)  # noise costs a frame's timeout
+        return soak(exchange, heap_free, script)
 
 
 def on_the_chip(folder: Path, requests: int) -> int:
@@ -119,7 +125,8 @@ def on_the_chip(folder: Path, requests: int) -> int:
             return reply.data if reply else b""
 
         began = rig.now
-        growth = soak(exchange, lambda: rig.request("info")["heap_free"], requests, noisy=0.1)
+        script = islice(traffic(0.1, pauses=True), requests)
+        growth = soak(exchange, lambda: rig.request("info")["heap_free"], script)
         if not began < _TICKS_WRAP_AT_MS * MS < rig.now:
             raise AssertionError("the ticks did not wrap; ask for more requests")
         return growth

@@ -1,4 +1,4 @@
-"""An MCP2515 as its data sheet (DS20001801) describes it, seen through SPI and the INT pin.
+"""A model of the MCP2515, seen through SPI and the INT pin.
 
 It asserts wherever the real one would ignore the driver, or do something undefined.
 """

@@ -14,13 +14,17 @@ _LIMITS = [
     ("f32", "little", "f", 0, 50.25, [-1e-30, 50.250004, float("inf")]),
     ("i64", "little", "q", -(2**40), 2**62, [-(2**40) - 1, 2**62 + 1]),
     ("f64", "big", "d", -1e100, -2.5, [-1.0000001e100, -2.4999999999, 3.0]),
+    ("i16", "badc", "h", -5, 300, [-6, 301, 0x0500]),
+    ("u32", "dcba", "I", 0x1FF, 0x10002, [0x1FE, 0x10003, 0x01000000]),
+    ("f32", "dcba", "f", -1.5, 50.25, [-1.5000001, 50.250004, float("nan")]),
 ]
 
 
 def _words(order, code, value):
     data = struct.pack(">" + code, value)
     words = [data[at : at + 2] for at in range(0, len(data), 2)]
-    return b"".join(words[::-1] if order == "little" else words).hex()
+    words = [word[::-1] for word in words] if order in ("badc", "dcba") else words
+    return b"".join(words[::-1] if order in ("little", "dcba") else words).hex()
 
 
 def map_and_exchanges(wide):

@@ -64,10 +64,11 @@ def within_limits(
         step = -1 if flags & tables.LOW_WORD_FIRST else 1
         top = cell - step * (flags >> tables.RANK_SHIFT & 3)
         words = (flags >> tables.EXTRA_WORDS_SHIFT & 3) + 1
+        swap = 1 if flags & tables.LOW_BYTE_FIRST else 0
         value = low = high = 0
         for part in range(top, top + step * words, step):
             rule = marks[part] * tables.RULE_WORDS
-            value = value << 16 | data[2 * part] << 8 | data[2 * part + 1]
+            value = value << 16 | data[2 * part + swap] << 8 | data[2 * part + 1 - swap]
             low = low << 16 | rules[rule + 1]
             high = high << 16 | rules[rule + 2]
         sign = 1 << 16 * words - 1

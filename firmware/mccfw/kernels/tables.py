@@ -13,6 +13,7 @@ LIMITED = const(0x04)
 SIGNED = const(0x08)  # sortable once the sign bit is flipped
 FLOAT = const(0x10)  # likewise, but a negative value has every bit flipped
 LOW_WORD_FIRST = const(0x20)
+LOW_BYTE_FIRST = const(0x40)
 RANK_SHIFT = const(8)  # two bits: how many of the value's words are more significant
 EXTRA_WORDS_SHIFT = const(10)  # two bits: the value's length in words, less one
 

@@ -10,6 +10,7 @@ _LIMITED = const(0x04)
 _SIGNED = const(0x08)
 _FLOAT = const(0x10)
 _LOW_WORD_FIRST = const(0x20)
+_LOW_BYTE_FIRST = const(0x40)
 _RANK_SHIFT = const(8)
 _EXTRA_WORDS_SHIFT = const(10)
 
@@ -86,7 +87,8 @@ def within_limits(marks: ptr8, wide: int, rules: ptr16, first: int, count: int, 
         part = cell - step * (flags >> _RANK_SHIFT & 3)
         flip = 0x8000 if flags & (_SIGNED | _FLOAT) else 0
         flip_rest = 0
-        if flags & _FLOAT and data[part << 1] & 0x80:
+        swap = 1 if flags & _LOW_BYTE_FIRST else 0
+        if flags & _FLOAT and data[part << 1 | swap] & 0x80:
             flip = 0xFFFF
             flip_rest = 0xFFFF
         # Word by word from the top, a limit matters only while the value has equalled it.
@@ -94,7 +96,8 @@ def within_limits(marks: ptr8, wide: int, rules: ptr16, first: int, count: int, 
         at_high = True
         for _ in range((flags >> _EXTRA_WORDS_SHIFT & 3) + 1):
             rule = (ptr16(marks)[part] if wide else marks[part]) * _RULE_WORDS
-            word = (data[part << 1] << 8 | data[(part << 1) + 1]) ^ flip
+            high_byte = part << 1 | swap
+            word = (data[high_byte] << 8 | data[high_byte ^ 1]) ^ flip
             if at_low:
                 if word < rules[rule + 1]:
                     return False

@@ -1,4 +1,4 @@
-"""A CAN port on Microchip's MCP2515. Registers and instructions are from its data sheet.
+"""A CAN port on Microchip's MCP2515.
 
 The chip holds two received frames, and a poll comes as five, so its interrupt moves them into
 a ring. Frames leave through one of its three buffers only, which keeps them in order.

@@ -138,13 +138,9 @@ class Bus:
         self.rewire()
 
     def rewire(self) -> None:
-        """Work out who answers what. The line follows the devices once all have a new rate."""
+        """Work out who answers what."""
         self.wiring.changed = False
-        baud = self.devices[0].baud
-        if baud != self.line.baud and all(device.baud == baud for device in self.devices):
-            self.line.baud = baud
-            self.port.retune()
-            self._platform.announce("rate", bus=self.name, baud=baud)
+        self._follow_rates([device.baud for device in self.devices])
         for device in self.devices:
             device.rewired()
         if self.rtu:
@@ -165,6 +161,13 @@ class Bus:
     def set(self, name: str, value: object) -> None:
         self.get(name)
         raise ValueError(f"{name} is read-only")
+
+    def _follow_rates(self, rates: "list[int]") -> None:
+        """The line takes a new rate once all of its devices have it."""
+        if self.line.baud != min(rates) == max(rates):
+            self.line.baud = rates[0]
+            self.port.retune()
+            self._platform.announce("rate", bus=self.name, baud=rates[0])
 
     def _heard_by_address(self) -> "dict[int, Device]":
         by_address: dict[int, list[Device]] = {}

@@ -54,11 +54,7 @@ class DeviceNetBus(Bus):
 
     def rewire(self) -> None:
         self.wiring.changed = False
-        baud = self.devices[0].node.baud
-        if baud != self.line.baud and all(device.node.baud == baud for device in self.devices):
-            self.line.baud = baud
-            self.port.retune()
-            self._platform.announce("rate", bus=self.name, baud=baud)
+        self._follow_rates([device.node.baud for device in self.devices])
         nodes = {}
         for address, device in self._heard_by_address().items():
             if device.node.baud == self.line.baud:

@@ -13,6 +13,10 @@ _OPERATIONS = (
 )  # fmt: skip
 OPERATIONS: dict[str, int] = {name: getattr(port, name.upper()) for name in _OPERATIONS}
 
+FIELDBUS_OPERATIONS = [
+    name for code in port.FIELDBUS_COMMANDS for name in OPERATIONS if OPERATIONS[name] == code
+]
+AVAILABLE = 0x80  # of Motor Status
 # By the bit of Extended Status.
 _STATES = {0: "tripped", 1: "tripped", 6: "starting", 4: "running", 5: "waiting"}
 

@@ -4,23 +4,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mccfw.devices.mm200 import devicenet as objects
-from mccsim.clients.mm200 import OPERATIONS, RelayClient
+from mccsim.clients.mm200 import AVAILABLE, FIELDBUS_OPERATIONS, RelayClient
 from mccsim.errors import NoReplyError, nearest
 from mccsim.maps import mm200
 from mccsim.maps.points import Reading, reading
 from mccsim.masters.can_line import CanLine
 from mccsim.masters.devicenet import DeviceNetMaster
 
-COMMANDS = {
-    name: objects.COMMANDS.index(code) + 1
-    for name, code in OPERATIONS.items()
-    if code in objects.COMMANDS
-}
+COMMANDS = {name: value for value, name in enumerate(FIELDBUS_OPERATIONS, 1)}
 POLLED, EVERYTHING = objects.MOTOR_DATA[0], objects.ANALOG_DATA[-1]
 _POLLED_NAMES, _ANALOG_NAMES = (
     [item[0] for item in layout if not isinstance(item, int)] for layout in (POLLED, EVERYTHING)
 )
-_TRIP, _CONTACTORS, _AVAILABLE = 0x02, 0x30, 0x80  # of Motor Status
+_TRIP, _CONTACTORS = 0x02, 0x30  # of Motor Status
 
 
 def readings(layout: "objects.Layout", data: bytes) -> dict[str, Reading]:
@@ -38,7 +34,7 @@ def state_of(status: int) -> str:
     """DeviceNet has no Extended Status, so a motor that is starting counts as running."""
     if status & (_TRIP | _CONTACTORS):
         return "tripped" if status & _TRIP else "running"
-    return "ready" if status & _AVAILABLE else "unavailable"
+    return "ready" if status & AVAILABLE else "unavailable"
 
 
 class Mm200DeviceNet(RelayClient):

@@ -3,21 +3,16 @@
 import struct
 
 from mccfw.devices.mm200 import fieldbus
-from mccsim.clients.mm200 import OPERATIONS, RelayClient, motor_state
+from mccsim.clients.mm200 import AVAILABLE, FIELDBUS_OPERATIONS, RelayClient, motor_state
 from mccsim.clients.profibus import DpClient
 from mccsim.errors import nearest
 from mccsim.maps import mm200
 from mccsim.maps.points import Reading, reading
 from mccsim.masters.line import Line
 
-COMMAND_BITS = {
-    name: 1 << fieldbus.COMMANDS.index(code)
-    for name, code in OPERATIONS.items()
-    if code in fieldbus.COMMANDS
-}
+COMMAND_BITS = {name: 1 << bit for bit, name in enumerate(FIELDBUS_OPERATIONS)}
 _INPUT_NAMES = [name for name, _, _ in fieldbus.INPUTS]
 _EXTENSION_NAMES = [name for name, _, _ in fieldbus.EXTENSION]
-_AVAILABLE = 0x80  # of Motor Status
 
 
 def readings(layout: "fieldbus.Layout", image: bytes) -> dict[str, Reading]:
@@ -31,7 +26,7 @@ def readings(layout: "fieldbus.Layout", image: bytes) -> dict[str, Reading]:
 
 
 def state_of(inputs: bytes) -> str:
-    return motor_state(int.from_bytes(inputs[2:4]), bool(inputs[1] & _AVAILABLE))
+    return motor_state(int.from_bytes(inputs[2:4]), bool(inputs[1] & AVAILABLE))
 
 
 class Mm200Profibus(DpClient, RelayClient):

@@ -98,6 +98,7 @@ def _value_rules(flags: int, form: Format) -> list[Rule]:
     flags |= tables.LIMITED | (form.words - 1) << tables.EXTRA_WORDS_SHIFT
     flags |= tables.FLOAT if form.is_float else tables.SIGNED if form.is_signed else 0
     flags |= tables.LOW_WORD_FIRST if form.low_word_first else 0
+    flags |= tables.LOW_BYTE_FIRST if form.low_byte_first else 0
     low, high = form.raw_limits()
     if form.is_float:  # both zeros are within a limit of zero
         low, high = low or -0.0, high or 0.0

@@ -120,9 +120,6 @@ class Row:
         access = self.read("access", lambda text: cells.word(text, cells.ACCESS)) or "rw"
         if access == "w" and table not in WRITABLE_TABLES:
             raise self.mistake(f"access: the {table} table cannot be written; use 'r'")
-        limited = (form.minimum, form.maximum) != (None, None) and not self.cell("binding")
-        if form.low_byte_first and limited and table == "holding" and "w" in access:
-            raise self.mistake("writes with the low byte first cannot be held to limits; drop them")
         initial = self.read("default", lambda text: self._initial(text, form, size))
         return Point(
             table,

@@ -49,7 +49,6 @@ _ANALOG: "tuple[Layout, ...]" = (
 ANALOG_DATA = _ANALOG + (sum(_ANALOG, ()),)
 IN_HUNDREDTHS = "pre_trip_load"  # here alone, says the guide
 
-COMMANDS = (port.RESET, port.LOCKOUT_RESET, port.STOP, port.START_A, port.START_B)  # 1 to 5
 
 _FIRST_SERIAL_NUMBER = const(200_000)
 
@@ -131,10 +130,12 @@ class DeviceNetPort(Application):
             raise Refusal(m.NO_SERVICE)
         if data and data[0] != 1:
             raise Refusal(m.NO_ATTRIBUTE)
-        if sized(data, 2)[1] > len(COMMANDS):
+        if sized(data, 2)[1] > len(port.FIELDBUS_COMMANDS):
             raise Refusal(m.BAD_VALUE)
         if data[1]:  # a master that follows the guide's note on edges writes 0 in between
-            self._device.wiring.writes.later(self._relay.operate, COMMANDS[data[1] - 1])
+            self._device.wiring.writes.later(
+                self._relay.operate, port.FIELDBUS_COMMANDS[data[1] - 1]
+            )
         return b""
 
     def _show_master(self) -> None:

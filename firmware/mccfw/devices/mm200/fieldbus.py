@@ -36,7 +36,6 @@ EXTENSION: "Layout" = (
     ("alarm_status_2", 16, 4), ("alarm_status_1", 20, 4),
     ("control_status_2", 40, 4), ("control_status_1", 44, 4),
 )  # fmt: skip
-COMMANDS = (port.RESET, port.LOCKOUT_RESET, port.STOP, port.START_A, port.START_B)  # from bit 0
 
 # By the bit of the setpoint. Any other value, with several bits, is automatic.
 _RATES = (9600, 19200, 31250, 45450, 93750, 187500, 500000, 1500000)
@@ -87,7 +86,7 @@ class Fieldbus(Application):
         """The guide does not say which byte has the commands, so the first two both do."""
         commands = data[0] | data[1]
         risen, self._commands = commands & ~self._commands, commands
-        for bit, operation in enumerate(COMMANDS):
+        for bit, operation in enumerate(port.FIELDBUS_COMMANDS):
             if risen >> bit & 1:
                 self._relay.operate(operation)
                 if operation == port.STOP:

@@ -28,6 +28,9 @@ MANUAL_MODE = const(115)
 MANUAL_INHIBIT = const(116)
 MANUAL_RESTORE = const(117)
 
+# In the order of PROFIBUS's bits from 0, and of DeviceNet's values from 1.
+FIELDBUS_COMMANDS = (RESET, LOCKOUT_RESET, STOP, START_A, START_B)
+
 _OPERATOR = const(1)
 _ENGINEER = const(2)
 # The access level that each needs, under Comms Security.
