@@ -6,7 +6,7 @@ ENV := .venv/installed
 STUBS := .venv/stubs/installed
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2net iproute2 util-linux procps cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
+SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2net iproute2 util-linux mount procps git cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib \
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)

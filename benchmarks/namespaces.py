@@ -22,10 +22,13 @@ _HOLDER = ["sh", "-c", "echo && exec cat"]
 class Host(ExitStack):
     def __init__(self, unshare: list[str]) -> None:
         super().__init__()
+        for tool, package in (("ip", "iproute2"), ("unshare", "util-linux")):
+            if not shutil.which(tool):
+                raise MissingToolError(f"{tool} is missing; install {package}")
         holder = self._popen([*unshare, *_HOLDER])
         if not (holder.stdout and holder.stdout.readline()):
             self.close()
-            raise MissingToolError("this system lets its users make no network namespaces")
+            raise MissingToolError("this system lets its users make no namespaces")
         self.pid = holder.pid
         self.prefix = ["nsenter", "--preserve-credentials", "-U", "-n", "-t", str(self.pid)]
 
@@ -40,8 +43,8 @@ class Host(ExitStack):
         return Remote(self.start(sys.executable, "-m", __name__), factory, arguments)
 
     def _popen(self, command: list[str], **options: Any) -> subprocess.Popen[Any]:  # noqa: ANN401
-        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        process = self.enter_context(subprocess.Popen(command, cwd=_ROOT, **pipes | options))
+        usual: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": _ROOT}
+        process = self.enter_context(subprocess.Popen(command, **usual | options))
         self.callback(process.kill)
         return process
 
@@ -49,9 +52,6 @@ class Host(ExitStack):
 class Lan(ExitStack):
     def __init__(self) -> None:
         super().__init__()
-        for tool, package in (("ip", "iproute2"), ("unshare", "util-linux")):
-            if not shutil.which(tool):
-                raise MissingToolError(f"{tool} is missing; install {package}")
         self._switch = self.enter_context(Host(["unshare", "--map-root-user", "--net"]))
         self._switch.ip("link add switch up type bridge")
 

@@ -17,7 +17,7 @@ _WORDS = (
 def main() -> int:
     seconds, *chosen = sys.argv[1:]
     atheris = import_module("atheris")
-    with atheris.instrument_imports(include=["mccfw", "mccsim.maps"] if chosen else ["nothing"]):
+    with atheris.instrument_imports(include=["mccfw", "mccsim"] if chosen else ["nothing"]):
         targets = import_module("tests.support.targets").TARGETS
     if not chosen:
         runs = [subprocess.run([sys.executable, "-m", "tools.fuzz", seconds, t]) for t in targets]

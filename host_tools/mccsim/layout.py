@@ -58,11 +58,8 @@ def of_plan(plan: Plan) -> list[BusLayout]:
 def of_firmware(controller: Controller) -> list[BusLayout]:
     """A gateway is taken to have the default map, since a board keeps no names for another."""
     listed = controller.request("list")
-    buses = controller.request("info").get("buses")
-    if buses is None:
-        raise UsageError("the firmware is from an older mccsim; install this one's")
     layouts = []
-    for bus in buses:
+    for bus in controller.request("info")["buses"]:
         protocol, *line = (
             controller.raw(bus, name) for name in ("protocol", "baud", "parity", "stop_bits")
         )

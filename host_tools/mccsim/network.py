@@ -18,6 +18,23 @@ def parse_address(text: str) -> tuple[str, int] | None:
     return None if "/" in host else (host.strip("[]") or LOOPBACK, int(port))
 
 
+def address_text(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def listen(text: str, where: str) -> socket.socket:
+    address = parse_address(text)
+    if address is None:
+        raise UsageError(f"{where}: '{text}' is not HOST:PORT; try {LOOPBACK}:5020")
+    family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+    try:
+        return socket.create_server(address, family=family)
+    except (OSError, UnicodeError, TypeError) as error:
+        raise UsageError(
+            f"{where}: cannot listen on {text} ({error}); choose another, or port 0 for any"
+        ) from None
+
+
 def send_promptly(connection: socket.socket) -> None:
     """TCP would hold back the rest of a frame until its first bytes were acknowledged."""
     if connection.family in (socket.AF_INET, socket.AF_INET6):
@@ -42,18 +59,8 @@ class Listener:
     """Takes its address when it is made, so that a clash shows before anything slow begins."""
 
     def __init__(self, text: str, where: str) -> None:
-        address = parse_address(text)
-        if address is None:
-            raise UsageError(f"{where}: '{text}' is not HOST:PORT; try {LOOPBACK}:5020")
-        family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
-        try:
-            self._socket = socket.create_server(address, family=family)
-        except (OSError, UnicodeError, TypeError) as error:
-            raise UsageError(
-                f"{where}: cannot listen on {text} ({error}); choose another, or port 0 for any"
-            ) from None
-        host, port = self._socket.getsockname()[:2]
-        self.address = f"[{host}]:{port}" if family == socket.AF_INET6 else f"{host}:{port}"
+        self._socket = listen(text, where)
+        self.address = address_text(*self._socket.getsockname()[:2])
         self._connections: set[socket.socket] = set()
 
     def start(self, serve: Callable[[socket.socket], None]) -> None:

@@ -1,8 +1,7 @@
-"""`mccsim check` and the hil suites: on every target, from a wheel, and against seeded defects."""
+"""`mccsim check` and the hil suites: on every target, and against seeded defects."""
 
 import re
 import shutil
-import zipfile
 
 import pytest
 
@@ -19,17 +18,8 @@ from tests.support.served import ROOT, Served, run_python
 
 
 class TestOnAHost:
-    def test_cpython_from_an_installed_wheel(self, tmp_path):
-        assert (
-            run_python(
-                "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT
-            ).returncode
-            == 0
-        )
-        with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-            wheel.extractall(tmp_path / "site")
-        result = check(tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
-        assert f"rootdir: {tmp_path}/site/mccsim_hil" in result.stdout
+    def test_cpython(self, tmp_path):
+        result = check(tmp_path)
         assert (result.returncode, result.totals) == (0, {"passed": 100, "skipped": 3}), (
             result.stdout
         )

@@ -1,7 +1,6 @@
 """DeviceNet from outside: python-can on a served relay, tshark on its capture, and the tools."""
 
 import configparser
-import shutil
 import subprocess
 
 import can
@@ -9,9 +8,10 @@ import pytest
 
 import mccsim
 from mccsim.bench.load import load
-from mccsim.errors import MissingToolError, UsageError
+from mccsim.errors import UsageError
 from mccsim.network import LOOPBACK
 from mccsim.session import Session
+from tests.support import tshark as wireshark
 from tests.support.checking import check
 from tests.support.served import MCCSIM, PATIENCE, Served, command, wait_for
 
@@ -19,10 +19,7 @@ RELAY = "mm200@5,protocol=devicenet"
 
 
 def tshark(capture, *words):
-    if not shutil.which("tshark"):
-        raise MissingToolError("tshark is not installed; `make system-deps` does that")
-    words = ["tshark", "-n", "-r", capture, "-d", "can.subdissector,devicenet", *words]
-    return subprocess.run(words, capture_output=True, text=True, check=True).stdout.splitlines()
+    return wireshark.read(capture, "-d", "can.subdissector,devicenet", *words)
 
 
 def run_a_motor(line):

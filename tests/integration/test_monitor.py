@@ -1,7 +1,6 @@
 """`mccsim monitor` on a tapped line, on a stand-in and on captures, with tshark as the judge."""
 
 import os
-import shutil
 import subprocess
 import time
 import tty
@@ -9,7 +8,7 @@ import tty
 import pytest
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
-from mccsim.errors import MissingToolError
+from tests.support import tshark as wireshark
 from tests.support.frames import ACK, BEL, NAK, address, code, parameter, rtu, value
 from tests.support.served import MCCSIM, PATIENCE, Served, command
 
@@ -29,20 +28,9 @@ def printed(process):
 
 
 def tshark(capture, *fields):
-    if not shutil.which("tshark"):
-        raise MissingToolError("tshark is not installed; `make system-deps` does that")
-    options = [
-        "-n",
-        "-r",
-        capture,
-        "-o",
-        "mbrtu.crc_verification:TRUE",
-        "-d",
-        "tcp.port==502,mbrtu",
-    ]
-    options += ["-T", "fields", *(word for field in fields for word in ("-e", field))]
-    output = subprocess.run(["tshark", *options], capture_output=True, text=True, check=True).stdout
-    return [line.split("\t") for line in output.splitlines()]
+    options = "-o", "mbrtu.crc_verification:TRUE", "-d", "tcp.port==502,mbrtu", "-T", "fields"
+    lines = wireshark.read(capture, *options, *(f"-e{name}" for name in fields))
+    return [line.split("\t") for line in lines]
 
 
 @pytest.fixture

@@ -11,19 +11,37 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from benchmarks.benches import fragment, rtu
+from benchmarks.benches import bus, fragment, rtu
 from benchmarks.profibus import telegram
+from mccfw import can
+from mccfw.devices.mm200 import history
+from mccfw.protocols.modbus.tcp import TcpServer
 from mccfw.runtime import state_file
 from mccfw.runtime.loop import Loop
+from mccsim import layout
+from mccsim.bench.kinds import KINDS
+from mccsim.bench.load import load
+from mccsim.bench.model import Plan
+from mccsim.bench.rehearsal import Rehearsal
+from mccsim.bench.resolve import LINE_OPTIONS, resolve
 from mccsim.errors import UsageError
 from mccsim.maps.reader import read_map
 from mccsim.state import file_name
+from mccsim.trace.decoder import Decoder
 from tests.support import devicenet as dn
+from tests.support import mlink
 from tests.support.frames import ACK, address
 from tests.support.virtual import VirtualBench
 from tests.support.wire import FIELD_MAP
 
 _QUIET_MS = 100
+_VALUES = (
+    "0", "1", "2", "-1", "1.5", "9600", "1e999", "nan", "9" * 30, "true", "[]", "[1, [2]]", "{}",
+    "{ a = 1 }", "2030-06-15T08:00:00", "08:00:00", '""', '"1-2"', '"modbus"', '"profibus"',
+    '"devicenet"', '"x"', '"\\u0000"', '"\u00b2"', '"set 1 load \'"', '"set 1 load nan"',
+    '"fault 1 delay --count x"', '"1 state == 3"', '"1 load > 1e999"', '"bus1 baud > 1"',
+)  # fmt: skip
+_HISTORY = history.COUNTERS + history.LAST_TRIP + history.LEARNED + history.TIMES
 
 
 _SCRATCH = tempfile.TemporaryDirectory()
@@ -77,6 +95,19 @@ def modbus(data):
     assert _recovered(bench).ask(rtu(b"\1\7")) == rtu(b"\1\7\0")
 
 
+def modbus_tcp(data):
+    bench = _fresh("mm200@1", "mns-gateway@2,motors=2")
+    server = TcpServer(bench.loop.bench.buses[0].wiring.writes.drain)
+    server.units = bench.loop.bench.buses[0].rtu.units
+    for piece in _pieces(data):
+        used, _ = server.answer(piece) or (0, [])
+        assert used <= len(piece)
+        request = b"ID\0\0" + (1 + len(piece)).to_bytes(2) + bytes([len(piece) % 3]) + piece
+        ((_, reply),) = server.answer(request)[1]
+        assert (reply[:4], reply[6], len(reply)) == (request[:4], request[6], 6 + reply[5])
+    assert _recovered(bench).ask(rtu(b"\2\x08\0\0\0\0")) == rtu(b"\2\x08\0\0\0\0")
+
+
 def mcd(data):
     bench = _fresh("mcd3000@1", "mcd-remote@2")
     for piece in _pieces(data):
@@ -104,6 +135,81 @@ def devicenet(data):
         assert {frame[:3] for frame in heard} <= {"3C5", "42B", "42F"}
     _recovered(master.bench)
     assert len(master.connect().poll()) == 38
+
+
+@cache
+def _controllers_frames():
+    """One of each sort."""
+    net = mlink.Plant(_fresh("mlink,motors=2"))
+    client = net.connected()
+    mlink.command(client, 1, mlink.AUTO | mlink.RUN)
+    client.controller.set(0x0202, b"mlink-1")
+    client.disconnect()
+    frames = (frame for _, by_bench, frame in net.cable.frames if not by_bench)
+    return list({(len(frame), frame[12:16]): frame for frame in frames}.values())
+
+
+def profinet(data):
+    """A piece picks a good frame, and then gives places in it and their new bytes."""
+    frames = _controllers_frames()
+    net = mlink.Plant(_fresh("mlink,motors=2"))
+    for piece in _pieces(data):
+        frame = bytearray(frames[piece[0] % len(frames)])
+        for high, low, byte in zip(piece[1::3], piece[2::3], piece[3::3], strict=False):
+            frame[12 + (high << 8 | low) % (len(frame) - 12)] = byte
+        net.send(frame)
+        net.bench.pause(1)
+    assert net.get("internal_errors", "bus1") == 0
+    _recovered(net.bench)
+    assert mlink.command(net.connected(), 2, mlink.AUTO | mlink.RUN)[0] == mlink.AUTO | mlink.RUN
+
+
+@cache
+def _layouts():
+    lines = (
+        ("mm200@1", "mns-gateway@2,motors=2", "mcd-remote@3,protocol=modbus"),
+        ("mcd3000@1",),
+        ("mcontrol@3", "fs1135@1", "mm200@2,protocol=profibus"),
+        ("mm200@5,protocol=devicenet",),
+    )
+    return layout.of_plan(Plan(resolve([bus(*specs) for specs in lines])))
+
+
+def monitor(data):
+    for each in _layouts():
+        decoder = Decoder(each.protocol, each.units)
+        frames = []
+        for piece in _pieces(data):
+            to, source, control = piece.ljust(3, b"\0")[:3]
+            whole = {
+                "modbus": rtu(piece),
+                "mcd": fragment(2, piece[:4].decode("ascii", "ignore")),
+                "profibus": telegram(to, source, control, piece[3:]),
+                "devicenet": can.record(0x3C0 + to, piece[1:9]),
+            }[each.protocol]
+            frames += decoder.feed(0, whole if each.protocol == "devicenet" else piece + whole)
+        assert all(str(frame).isprintable() for frame in frames + decoder.finish())
+
+
+def bench_file(data):
+    """Once as it is. Then its pairs of bytes pick keys, and values that need not suit them."""
+    kind = list(KINDS.values())[len(data) % len(KINDS)]
+    device = f'[[bus.device]]\nkind = "{kind.name}"\n'
+    own = ["name", "address", "protocol", "motor1.load", *kind.KEYS, *kind.device.SIGNALS]
+    for before, keys, after in (
+        ("[[bus]]\n", ["name", "link", "modbus_tcp", "pace", *LINE_OPTIONS], device),
+        (f"[[bus]]\n{device}", own, ""),
+        (f"[[bus]]\n{device}[[scenario]]\n[[scenario.step]]\n", ["after", "do", "when"], ""),
+    ):
+        pairs = zip(data[:6:2], data[1:6:2], strict=False)
+        chosen = {keys[key % len(keys)]: _VALUES[value % len(_VALUES)] for key, value in pairs}
+        lines = "".join(f"{key} = {value}\n" for key, value in chosen.items())
+        for middle in (data, lines.encode()):
+            (path := _FOLDER / "bench.toml").write_bytes(before.encode() + middle + after.encode())
+            with suppress(UsageError):
+                plan = load(path, [], {})
+                with Rehearsal(plan.buses) as rehearsal:
+                    assert rehearsal.request("list")
 
 
 def control(data):
@@ -140,6 +246,14 @@ def store(data):
         section = ("holding", "history", "parameter", "motor")[piece[0] % 4]
         with suppress(ValueError):
             records.append([section, *json.loads(b"[%s]" % piece[1:])])
+        key, number = int.from_bytes(piece[1:3]), int.from_bytes(piece[3:9], signed=True)
+        plausible = {
+            "holding": [key % 1600, piece[3:].hex()],
+            "history": [_HISTORY[key % len(_HISTORY)], number],
+            "parameter": [key % 64, number],
+            "motor": [key % 3, [number] * 3],
+        }
+        records.append([section, *plausible[section]])
     for content in (data, b"".join(state_file.encode(records))):
         (state := _FOLDER / "state").mkdir(exist_ok=True)
         for aside in state.iterdir():
@@ -153,6 +267,7 @@ def store(data):
         assert bench.request("save") is None
 
 
+_BUSES = modbus, modbus_tcp, mcd, profibus, devicenet, profinet
 TARGETS = {
-    each.__name__: each for each in (modbus, mcd, profibus, devicenet, control, register_map, store)
+    each.__name__: each for each in (*_BUSES, monitor, control, register_map, bench_file, store)
 }

@@ -1,4 +1,4 @@
-"""Wireshark's opinion of Ethernet frames."""
+"""Wireshark's opinion of a capture."""
 
 import shutil
 import subprocess
@@ -22,12 +22,15 @@ def write_capture(folder, frames):
     return folder / "frames.pcap"
 
 
+def read(path, *options):
+    require()
+    words = ["tshark", "-n", "-r", path, *options]
+    return subprocess.run(words, capture_output=True, text=True, check=True).stdout.splitlines()
+
+
 def fields(path, wanted, *names):
     """A line for each frame that the display filter lets through."""
-    require()
-    words = ["tshark", "-n", "-r", path, *_CHECKSUMS, "-Y", wanted, "-T", "fields"]
-    words += [word for name in names for word in ("-e", name)]
-    return subprocess.run(words, capture_output=True, text=True, check=True).stdout.splitlines()
+    return read(path, *_CHECKSUMS, "-Y", wanted, "-T", "fields", *(f"-e{name}" for name in names))
 
 
 def complaints(path):

@@ -16,6 +16,7 @@ _GATHER_MS = const(500)  # a master's writes come in bunches
 _SPACING_MS = const(15_000)  # for the sake of the flash
 _PATIENCE_MS = const(2000)  # for a quiet bus
 _LARGEST_FILE = const(1 << 20)
+_NO_SPACE = const(28)  # MicroPython has no name for it, and prints only the number
 
 
 class _Entry:
@@ -101,7 +102,8 @@ class Store:
                 self._announce("saved", unit=entry.device.name)
         except (OSError, MemoryError) as error:
             self._rested_ms = 0
-            self._warn(f"cannot save {self._folder.path}/{entry.file} ({error}); will try again")
+            cause = "no space left" if error.args[:1] == (_NO_SPACE,) else error
+            self._warn(f"cannot save {self._folder.path}/{entry.file} ({cause}); will try again")
             return False
         entry.revision, entry.seal = revision, lines[-1]
         return True

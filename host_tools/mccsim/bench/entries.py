@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mccsim.errors import UsageError, nearest
-from mccsim.text import number_or_text, read_text
+from mccsim.text import read_text
 
 FORMAT = 1
 MAX_MEGABYTES = 1
@@ -57,9 +57,6 @@ def parse_spec(spec: str) -> Entry:
 
 class Word(str):
     """Text from a command line, which is a number if the option that it is for takes one."""
-
-    def typed(self) -> int | float | str:
-        return number_or_text(str(self))
 
 
 def read_bench_file(path: Path) -> tuple[list[Entry], list[Entry]]:

@@ -3,9 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from mccfw.signals import Signal
+from mccfw.signals import Number, Signal
 from mccsim.bench.entries import Entry, Word
 from mccsim.errors import nearest
+from mccsim.text import number_or_text
+
+# Fixed-width and no-break spaces, and the joiners within emoji and Persian words.
+_ALSO_PRINTABLE = dict.fromkeys((0xA0, 0x202F, 0x3000, *range(0x2000, 0x200B), 0x200C, 0x200D))
 
 
 class Text(Signal):
@@ -22,7 +26,8 @@ class Text(Signal):
         if isinstance(value, bool) or not isinstance(value, str | int):
             return None
         text = str(value)
-        return text if text.isprintable() and 0 < len(text.encode()) <= self.longest else None
+        printable = text.translate(_ALSO_PRINTABLE).isprintable()
+        return text if printable and 0 < len(text.encode()) <= self.longest else None
 
 
 class Options:
@@ -38,8 +43,9 @@ class Options:
         if key not in self._left:
             return default
         value = self._left.pop(key)
-        if isinstance(value, Word) and not isinstance(signal, Text):
-            value = value.typed()
+        is_quoted_number = isinstance(value, str) and isinstance(signal, Number)
+        if is_quoted_number or (isinstance(value, Word) and not isinstance(signal, Text)):
+            value = number_or_text(str(value))
         try:
             return signal.parse(key, value)
         except ValueError as error:

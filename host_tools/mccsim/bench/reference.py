@@ -18,7 +18,7 @@ from mccsim.bench.resolve import resolve
 from mccsim.control.controller import show
 from mccsim.maps import mm200
 from mccsim.maps.data_map import Binding
-from mccsim.maps.points import FIRST_REFERENCES, WRITABLE_TABLES, Point
+from mccsim.maps.points import WRITABLE_TABLES, Point, reference_of
 
 Table = list[tuple[str, ...]]
 
@@ -142,8 +142,7 @@ def describe_bindings(bindings: Sequence[Binding]) -> Table:
 
 
 def _references(table: str, address: int, size: int) -> str:
-    first = FIRST_REFERENCES[table] + address
-    return f"{first}-{first + size - 1}" if size > 1 else str(first)
+    return "-".join(dict.fromkeys(reference_of(table, at) for at in (address, address + size - 1)))
 
 
 def _range(point: Point) -> str:

@@ -46,7 +46,7 @@ def read_board(path: Path) -> Board:
     pins = PinBook(chip, chips.PICO_W_RADIO if has_radio_chip else {})
     board = Board(
         name=path.stem,
-        title=options.take("title", Text(100), path.stem),
+        title=options.take("title", Text(400), path.stem),
         chip=chip,
         python=python,
         firmware=firmware,

@@ -102,7 +102,7 @@ def _compile(name: str, architecture: str) -> bytes:
     try:
         import mpy_cross
     except ImportError:
-        raise MissingToolError('building needs mpy-cross; `pip install ".[flash]"`') from None
+        raise MissingToolError('building needs mpy-cross; `pip install "mpy-cross<1.30"`') from None
     with tempfile.TemporaryDirectory() as scratch:
         target = Path(scratch, "module.mpy")
         # For the sake of the board's heap: a short name, and with -O3 no line numbers.

@@ -52,4 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `mccsim devices mcd3000 | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except OSError as error:  # such as a full disk, which any write can meet
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"mccsim: {place}{error.strerror or error}", file=sys.stderr)
+        return 1
     return 0

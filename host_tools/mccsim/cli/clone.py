@@ -11,10 +11,10 @@ from pymodbus.exceptions import ModbusException
 
 from mccsim import cloning
 from mccsim.cli import arguments
-from mccsim.errors import MccsimError, NoReplyError, RefusedError, UsageError
+from mccsim.errors import MccsimError, NoReplyError, UsageError
 from mccsim.maps import cells
 from mccsim.masters.line import Line
-from mccsim.masters.modbus import ModbusMaster
+from mccsim.masters.modbus import ModbusMaster, read_table
 from mccsim.network import parse_address
 
 _USUAL_RANGES = ("00001-01000", "10001-11000", "30001-31000", "40001-41000")
@@ -78,18 +78,12 @@ def _over_tcp(options: argparse.Namespace, stack: ExitStack) -> cloning.Read:
     logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would repeat what it raises
     client = ModbusTcpClient(place[0], port=place[1], timeout=options.timeout, retries=0)
     stack.callback(client.close)
-    bits = {"coil": client.read_coils, "discrete": client.read_discrete_inputs}
-    words = {"input": client.read_input_registers, "holding": client.read_holding_registers}
 
     def read(table: str, address: int, count: int) -> list[int]:
         try:
-            reply = (bits | words)[table](address, count=count, device_id=options.address)
+            return read_table(client, options.address, table, address, count)
         except (ModbusException, OSError) as error:
             raise NoReplyError(f"{options.modbus_tcp} gave no reply ({error})") from None
-        if reply.isError():
-            code = reply.exception_code
-            raise RefusedError(f"unit {options.address} answered with exception {code:02X}", code)
-        return list(map(int, (reply.bits if table in bits else reply.registers)[:count]))
 
     return read
 

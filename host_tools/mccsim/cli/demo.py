@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
+from mccfw.devices.base import DEVICENET
 from mccsim import layout
 from mccsim.bench.load import load
 from mccsim.cli import arguments
@@ -91,7 +92,8 @@ def _advice(demo: "Demo") -> list[str]:
             lines.append(f"  {name}: {nowhere if '://' in ports[0] else ports[0]} ({PROFINET})")
             continue
         addresses = " ".join(str(unit.address) for unit in bus.units)
-        line = f"{bus.baud} 8{bus.parity[0].upper()}{bus.stop_bits}"
+        characters = f"8{bus.parity[0].upper()}{bus.stop_bits}"
+        line = f"{bus.baud} {'bit/s' if bus.protocol == DEVICENET else characters}"
         lines.append(f"  {name}: {', or '.join(ports)} ({bus.protocol}, {line}, units {addresses})")
     return [*lines, "Ctrl-C ends it."]
 

@@ -8,8 +8,7 @@ from mccsim.demo.kinds import CODES
 from mccsim.demo.lineup import Cubicle
 from mccsim.demo.survey import Surveyor, Values
 from mccsim.maps.data_map import Binding
-from mccsim.maps.points import Format, Point
-from mccsim.trace.names import Names
+from mccsim.maps.points import Format, Point, reference_of
 
 _MOST_WORDS = 16  # of one row; the rest of a long array is left out
 # A data map has no column for units.
@@ -70,7 +69,7 @@ def read(surveyor: Surveyor, cubicle: Cubicle, rows: Sequence[Register]) -> list
 def _of_point(point: Point) -> Register:
     size = min(point.size, _MOST_WORDS)
     return Register(
-        _reference(point.table, point.address),
+        reference_of(point.table, point.address),
         point.name,
         point.unit,
         _places(point.table, point.address, size),
@@ -84,7 +83,7 @@ def _of_bindings(bindings: Sequence[Binding], index: int) -> Iterator[Register]:
     for binding in sorted(bindings, key=lambda each: each.signal not in _QUANTITY_UNITS):
         if index in binding.motors or (index < 0 and not binding.motors):
             address = binding.address_of(max(index, 0))
-            place = _reference(binding.table, address)
+            place = reference_of(binding.table, address)
             yield Register(
                 place if binding.bit is None else f"{place}.{binding.bit}",
                 binding.signal,
@@ -97,8 +96,3 @@ def _of_bindings(bindings: Sequence[Binding], index: int) -> Iterator[Register]:
 
 def _places(table: str, address: int, count: int) -> list[str]:
     return [f"{table}:{address + offset}" for offset in range(count)]
-
-
-def _reference(table: str, address: int) -> str:
-    """Such as 40001, as the trace writes it."""
-    return Names(None).span(table, address, 1)

@@ -10,7 +10,7 @@ from waitress.server import create_server
 
 from mccsim.demo.guard import Guard
 from mccsim.errors import UsageError
-from mccsim.network import LOOPBACK, parse_address
+from mccsim.network import LOOPBACK, address_text, listen, parse_address
 
 USUAL_PORT = 8485
 
@@ -29,15 +29,13 @@ class Server:
 
     def __init__(self, address: str | None) -> None:
         """By default, the usual port on loopback, or any if that is taken."""
-        given = (LOOPBACK, USUAL_PORT) if address is None else parse_address(address)
-        if given is None:
-            raise UsageError(f"--http: '{address}' is not HOST:PORT; try {LOOPBACK}:{USUAL_PORT}")
-        self._socket = _listen(*given, or_any_port=address is None)
+        self._socket = _usual_socket() if address is None else listen(address, "--http")
         host, port = self._socket.getsockname()[:2]
-        self.guard = Guard(given[0], host, port)
+        given_host, _ = parse_address(address or "") or (host, port)
+        self.guard = Guard(given_host, host, port)
         if ip_address(host).is_unspecified:
             host = socket.gethostname()
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+        self.url = f"http://{address_text(host, port)}/"
         if self.guard.token:
             self.url += f"?token={self.guard.token}"
 
@@ -50,14 +48,8 @@ class Server:
         self._socket.close()
 
 
-def _listen(host: str, port: int, or_any_port: bool) -> socket.socket:
+def _usual_socket() -> socket.socket:
     try:
-        return socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except (OSError, UnicodeError, TypeError) as error:
-        if or_any_port:
-            return _listen(host, 0, or_any_port=False)
-        raise UsageError(
-            f"--http: cannot listen on {host}:{port} ({error}); choose another, or port 0 for any"
-        ) from None
+        return listen(f"{LOOPBACK}:{USUAL_PORT}", "--http")
+    except UsageError:
+        return listen(f"{LOOPBACK}:0", "--http")

@@ -17,7 +17,6 @@ REGISTERS_A_PAGE = 12
 
 _FRESH_SECONDS = 0.5  # for which pages share an answer that costs the board a request
 _ANSWERS_KEPT = 32
-_SLOW = "This firmware is from an older mccsim, so the page is slow and lacks some registers."
 
 
 class Views:
@@ -37,7 +36,6 @@ class Views:
         watch, masters = self._watch, self._desk.masters.values()
         return {
             "problem": watch.problem,
-            "notice": _SLOW * watch.is_slow,
             "firmware": watch.firmware.get("board") or watch.firmware["interpreter"],
             "short_of_heap": watch.is_short_of_heap,
             "rate": watch.rate,

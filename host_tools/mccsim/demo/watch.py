@@ -144,15 +144,11 @@ class Watch:
     def is_short_of_heap(self) -> bool:
         return self.firmware.get("heap_free", math.inf) < _ROOM_TO_RECORD
 
-    @property
-    def is_slow(self) -> bool:
-        return self._surveyor.is_slow
-
     def _pages_due(self) -> int:
         """An even share of a round."""
         pages, tick = len(self._pages), self._ticks % _TICKS_A_ROUND
         share = pages * (tick + 1) // _TICKS_A_ROUND - pages * tick // _TICKS_A_ROUND
-        return min(share, 1 if self.is_slow else _MOST_PAGES_A_TICK)
+        return min(share, _MOST_PAGES_A_TICK)
 
     def _read(self, page: Sequence[Cubicle]) -> None:
         for cubicle, status in zip(page, lineup.read(self._surveyor, page), strict=True):

@@ -30,7 +30,7 @@ def environment() -> dict[str, str]:
     node()
     if not all(map(importlib.util.find_spec, ("littlefs", "mpy_cross", "rp2040py"))):
         raise MissingToolError(
-            'the emulated RP2040 needs more packages; in the checkout, pip install ".[rp2040]"'
+            'the emulated RP2040 needs more packages; `pip install "mccsim[rp2040]"`'
         )
     return os.environ | {"MCCSIM_EMULATOR": str(cache.directory(RP2040JS, _fetch))}
 

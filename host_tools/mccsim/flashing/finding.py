@@ -58,5 +58,7 @@ def _mounted() -> list[Path]:
     try:
         import psutil
     except ImportError:
-        raise MissingToolError('flashing needs more packages; `pip install ".[flash]"`') from None
+        raise MissingToolError(
+            'flashing needs more packages; `pip install "mccsim[flash]"`'
+        ) from None
     return [Path(partition.mountpoint) for partition in psutil.disk_partitions()]

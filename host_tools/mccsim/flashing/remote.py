@@ -77,7 +77,7 @@ class Survey:
 class Remote:
     def __init__(self, job: Job, port: str) -> None:
         if importlib.util.find_spec("mpremote") is None:
-            raise MissingToolError('flashing needs mpremote; `pip install ".[flash]"`')
+            raise MissingToolError('flashing needs mpremote; `pip install "mccsim[flash]"`')
         self._job = job
         self._port = port
 

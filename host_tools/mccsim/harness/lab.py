@@ -41,7 +41,7 @@ def _session(address: str, place: str) -> Iterator[Any]:
     try:
         from labgrid.remote import client
     except ImportError:
-        raise MissingToolError('a place needs labgrid; `pip install ".[labgrid]"`') from None
+        raise MissingToolError('a place needs labgrid; `pip install "mccsim[labgrid]"`') from None
     arguments = argparse.Namespace(place=place, allow_unmatched=False, kick=False)
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)

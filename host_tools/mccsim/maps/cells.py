@@ -64,8 +64,20 @@ ORDERS = {
     "dcba": (True, True),
 }
 ORDERS |= {"big": ORDERS["abcd"], "little": ORDERS["cdab"]}
-# A map from before these were known may have one, or one like it, for another purpose.
-LATER_COLUMNS = spellings(binding="bind bindings", byteorder="endianness")
+# Vendors have columns such as 'Winding', so a near miss of these is not taken for a misspelling.
+EXACT_COLUMNS = spellings(binding="bind bindings", byteorder="endianness")
+# Each of these counts only where no column has a name from above for the same thing.
+LOOSE_COLUMNS = spellings(
+    name="registername parametername parameter variablename variable tagname signalname label",
+    type="format dataformat valuetype",
+    words="wordcount registercount numberofregisters noofregisters",
+    scale="scalefactor scalingfactor resolution",
+    unit="engunit engunits engineeringunit engineeringunits uom",
+    min="minvalue minimumvalue lowlimit lowerlimit",
+    max="maxvalue maximumvalue highlimit upperlimit",
+    default="factorydefault factorysetting",
+    access="readwrite accesstype accessmode",
+)
 # These stand for the place only where no column above does.
 PLACE_COLUMNS = spellings(
     address="modbusaddress registeraddress startaddress",
@@ -78,6 +90,8 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _HEX = re.compile(r"0x([0-9a-f]{1,16})|([0-9a-f]{1,16})h", re.IGNORECASE)
 _DECIMAL = re.compile(r"[+-]?(\d{1,40}[.,]?\d{0,40}|[.,]\d{1,40})(e[+-]?\d{1,3})?", re.IGNORECASE)
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d+)?")
+_GROUPED_REFERENCE = re.compile(r"[134]\d{1,2}[.,' ]\d{3}", re.ASCII)
 
 
 def tidy(text: str) -> str:
@@ -93,6 +107,7 @@ def word(text: str, known: dict[str, str]) -> str:
 
 def number(text: str, dots_may_group: bool = False) -> Decimal:
     plain = text.replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    plain = re.sub("[ ']", "", plain) if _SPACED.fullmatch(plain) else plain
     if plain.lower() in _TRUTHS:
         return Decimal(_TRUTHS[plain.lower()])
     if match := _HEX.fullmatch(plain):
@@ -114,7 +129,8 @@ def whole(text: str, low: int, high: int) -> int:
 
 def reference(text: str) -> tuple[str, int]:
     """The table and 0-based address of 40001 or 400001. Spreadsheets strip a coil's zeros."""
-    match = re.fullmatch(r"'?(\d{1,6})(?:[.,]0{1,2})?", text, re.ASCII)
+    plain = re.sub(r"\D", "", text) if _GROUPED_REFERENCE.fullmatch(text) else text
+    match = re.fullmatch(r"'?(\d{1,6})(?:[.,]0{1,2})?", plain, re.ASCII)
     digits = match[1].zfill(5) if match else "?0"
     if digits[0] not in _REFERENCE_TABLES or not 1 <= int(digits[1:]) <= 0x10000:
         raise ValueError(

@@ -176,6 +176,12 @@ class Format:
         return (Decimal(repr(raw)) * self.scale).normalize()
 
 
+def reference_of(table: str, address: int) -> str:
+    """Such as 40001, with six digits where five would run into the next table's."""
+    first = FIRST_REFERENCES[table]
+    return f"{first + address:05}" if address < 9999 else f"{first // 10000}{address + 1:05}"
+
+
 def reading(form: Format, words: list[int]) -> Reading:
     """As a program would have it: a list only if there are several values."""
     whole = not form.is_float and form.scale == int(form.scale)

@@ -71,8 +71,11 @@ def _columns(where: str, header: list[str], known: dict[str, str]) -> list[str]:
     """The known name of each column. Other columns, such as a description, get ''."""
     keys = list(map(cells.key, header))
     has_place = any(known.get(key) in ("address", "reference") for key in keys)
-    names = known | cells.LATER_COLUMNS | ({} if has_place else cells.PLACE_COLUMNS)
+    names = known | cells.EXACT_COLUMNS | ({} if has_place else cells.PLACE_COLUMNS)
     columns = [names.get(key, "") for key in keys]
+    for index, loose in enumerate(map(cells.LOOSE_COLUMNS.get, keys)):
+        if loose and not columns[index] and loose not in columns:
+            columns[index] = loose
     absent = set(known.values()) - set(columns) - {"wordorder"}
     for title, column in zip(header, columns, strict=True):
         if column and columns.count(column) > 1:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from pymodbus.client import ModbusSerialClient
+from pymodbus.client import ModbusBaseSyncClient, ModbusSerialClient
 
 from mccfw.line import is_glitch
 from mccsim.errors import BadReplyError, BusError, RefusedError
@@ -47,6 +47,25 @@ def _bytes_asked_for(read: bytes) -> int:
     return (count + 7) // 8 if read[0] <= 2 else 2 * count
 
 
+def read_table(
+    client: ModbusBaseSyncClient, unit: int, table: str, address: int, count: int
+) -> list[int]:
+    """Through any of pymodbus's clients."""
+    bits = {"coil": client.read_coils, "discrete": client.read_discrete_inputs}
+    words = {"input": client.read_input_registers, "holding": client.read_holding_registers}
+    reply = (bits | words)[table](address, count=count, device_id=unit)
+    if reply.isError():
+        raise _refusal(unit, bytes((reply.function_code, reply.exception_code)))
+    return list(map(int, (reply.bits if table in bits else reply.registers)[:count]))
+
+
+def _refusal(unit: int, reply: bytes) -> RefusedError:
+    function, code = reply[0] & 0x7F, reply[1]
+    meaning = f" ({EXCEPTIONS[code]})" if code in EXCEPTIONS else ""
+    message = f"unit {unit} refused function {function}: exception {code:02X}"
+    return RefusedError(message + meaning, code)
+
+
 class ModbusMaster:
     """Speaks to one unit. References count from 1, 10001, 30001 and 40001, or have six digits."""
 
@@ -63,11 +82,7 @@ class ModbusMaster:
         self.write_at(*cells.reference(str(reference)), value)
 
     def read_at(self, table: str, address: int, count: int) -> list[int]:
-        client = self._client
-        bits = {"coil": client.read_coils, "discrete": client.read_discrete_inputs}
-        words = {"input": client.read_input_registers, "holding": client.read_holding_registers}
-        reply = (bits | words)[table](address, count=count)
-        return list(map(int, reply.bits[:count] if table in bits else reply.registers))
+        return read_table(self._client, self.address, table, address, count)
 
     def write_at(self, table: str, address: int, value: int | Sequence[int]) -> None:
         client = self._client
@@ -91,17 +106,11 @@ class ModbusMaster:
             # A unit answers in order, so what is late comes before this, and is dropped.
             reply = self._exchange(bytes([_PROBES[function == _PROBES[0]]]), probing=True)
             if reply[0] not in _PROBES and reply[1] != _ILLEGAL_FUNCTION:
-                raise self._refusal(reply)
+                raise _refusal(self.address, reply)
         reply = self._exchange(pdu, probing=False)
         if reply[0] != function:
-            raise self._refusal(reply)
+            raise _refusal(self.address, reply)
         return reply
-
-    def _refusal(self, reply: bytes) -> RefusedError:
-        function, code = reply[0] & 0x7F, reply[1]
-        meaning = f" ({EXCEPTIONS[code]})" if code in EXCEPTIONS else ""
-        message = f"unit {self.address} refused function {function}: exception {code:02X}"
-        return RefusedError(message + meaning, code)
 
     def _exchange(self, pdu: bytes, probing: bool) -> bytes:
         request, unanswered = rtu(bytes([self.address]) + pdu), self.line.unanswered

@@ -9,7 +9,7 @@ from mccsim.clients.mcd import COMMANDS
 from mccsim.clients.mm200 import OPERATIONS
 from mccsim.layout import Unit
 from mccsim.maps.data_map import CHANGE_OVER
-from mccsim.maps.points import FIRST_REFERENCES, Format, Point, Reading, reading
+from mccsim.maps.points import Format, Point, Reading, reading, reference_of
 
 _OPERATION_NAMES = {code: name for name, code in OPERATIONS.items()}
 _EXECUTE = 5
@@ -45,7 +45,7 @@ class Names:
     def span(self, table: str, address: int, count: int) -> str:
         def name(at: int) -> str:
             point = self._points.get((table, at))
-            return f"{_reference(table, at)}" + (f" ({point.name})" if point else "")
+            return reference_of(table, at) + (f" ({point.name})" if point else "")
 
         return name(address) if count == 1 else f"{count} from {name(address)}"
 
@@ -64,7 +64,7 @@ class Names:
                 yield from (Named(name, bool(words[at] >> bit & 1)) for bit, name in bits)
             else:
                 size = 1
-                yield Named(_reference(*place), reading(Format(), [words[at]]))
+                yield Named(reference_of(*place), reading(Format(), [words[at]]))
             at += size
 
     def operation(self, address: int) -> str | None:
@@ -94,8 +94,3 @@ class Names:
             CHANGE_OVER: [CHANGE_OVER] * (value == 1),
         }.get(name)
         return asked and [prefix + dot + word for word in asked]
-
-
-def _reference(table: str, address: int) -> str:
-    first = FIRST_REFERENCES[table]
-    return f"{first + address:05}" if address < 9999 else f"{first // 10000}{address + 1:05}"

@@ -177,7 +177,7 @@ def test_a_relays_setpoints_take_units_words_and_lists(buses):
         ("mns-gateway,data_map=none.csv", "cannot read it"),
         ("mns-gateway,backup_of=a", "no primary gateway is called 'a'"),
         ("mns-gateway,backup_of=a,motors=4", "give it to its primary"),
-        ("mns-gateway,name=a --device mns-gateway@1-2,backup_of=a", "only one backup"),
+        ("mns-gateway,name=a --device mns-gateway@1-2,backup_of=a", "only one device"),
         ("mcd3000 --modbus-tcp 5020", "--modbus-tcp: this bus speaks the MCD protocol"),
     ],
 )

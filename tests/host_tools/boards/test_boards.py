@@ -75,3 +75,9 @@ def test_a_diagram_has_the_files_pins_and_keeps_its_title_as_text(write_map, tmp
     assert command("boards", path, "--svg", tmp_path / "a.svg")[0] == 0
     texts = {element.text for element in ElementTree.parse(tmp_path / "a.svg").iter()}
     assert {"<script>&", "GP8", "GP9", "GP3", "GP27", "120 Ω", "3.3 V"} <= texts
+
+
+@pytest.mark.parametrize("title", ["24\u00a0V", "\U0001f469\u200d\U0001f527", "配電盤\u3000" * 25])
+def test_a_title_in_any_script_and_a_number_in_quotes(write_map, title):
+    read = read_board(write_map(board("esp32", f'title = "{title}"\nheap_kb = "300"'), "b.toml"))
+    assert (read.title, read.heap_kb) == (title, 300)

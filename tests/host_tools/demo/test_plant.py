@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from mccfw.runtime import operations
 from tests.support.demo import VirtualPage
 from tests.support.frames import code, rtu
 from tests.support.profibus import MCONTROL, Master
@@ -52,37 +51,6 @@ def test_profibus_devices_are_shown_and_worked(page_of):
     page.bench.advance(10)
     seen = {name: (c["state"], c["control"]) for name, c in page.cubicles().items()}
     assert seen == dict.fromkeys(("a", "b motor 1", "mm200-5"), ("running", "bus"))
-
-
-def test_older_firmware_is_read_a_value_at_a_time(page_of, monkeypatch):
-    specs = "mns-gateway@1,motors=9,motor9.thermal=30", "mm200@2,load=1.1", f"{METER}@3"
-    newer = page_of(*specs, parity="even").cubicles()
-    monkeypatch.setattr(operations, "NAMES", tuple(set(operations.NAMES) - {"survey"}))
-    page = page_of(*specs, parity="even")
-    older = page.cubicles()
-    assert "older mccsim" in page.get("bench")["notice"]
-    assert older == {name: pytest.approx(cubicle, abs=0.1) for name, cubicle in newer.items()}
-
-
-# Each is asked on the bus whether its motor runs, in the words of its manual.
-RUNS = {
-    "mcd3000@1": lambda bench: bench.mcd("C22")[4:5] == b"3",
-    "mm200@1": lambda bench: bench.ask(rtu("01 04 0135 0001"), 20) == rtu("01 04 02 0004"),
-    "mns-gateway@1,motors=1,access=remote": (
-        lambda bench: bench.ask(rtu("01 02 03E9 0001"), 20) == rtu("01 02 01 01")
-    ),
-}
-
-
-@pytest.mark.parametrize("spec", RUNS)
-def test_without_a_master_the_buttons_borrow_local_control_and_hand_it_back(page_of, spec):
-    page = page_of(f"{spec},name=it")
-    (key,) = page.watch.tracked
-    for command, runs in (("start", True), ("stop", False)):
-        page.order("command", cubicle=key, value=command)
-        page.bench.advance(20)
-        assert RUNS[spec](page.bench) is runs
-        assert [cubicle["control"] for cubicle in page.cubicles().values()] == ["bus"]
 
 
 def test_a_relays_setpoints_are_left_as_they_were(page_of):

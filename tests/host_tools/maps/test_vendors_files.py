@@ -110,12 +110,16 @@ def test_what_is_in_doubt_gets_a_warning(write_map, capsys, text, point, warning
     assert warning in printed if warning else not printed
 
 
-def test_text_with_its_bytes_swapped_and_limits_that_cannot_be_kept(write_map):
+def test_text_with_its_bytes_swapped(write_map):
     path = write_map("ref,type,length,word order,default\n40001,string,2,BADC,abc")
     (point,) = read_map(path)
     assert (point.initial, point.format.decode([0x6261, 0x0063])) == ((0x6261, 0x0063), ["abc"])
-    with pytest.raises(UsageError, match="cannot be held to limits"):
-        read_map(write_map("ref,words,max\n40001,DCBA,5"))
+
+
+@pytest.mark.parametrize("cell", ['"40,011"', "40.011", "40\u00a0011", "40'011", '"400,011"'])
+def test_a_reference_may_have_a_thousands_separator(write_map, cell):
+    (point,) = read_map(write_map(f"reference,name\n{cell},x"))
+    assert (point.table, point.address) == ("holding", 10)
 
 
 def test_memory_grows_in_proportion(write_map):
@@ -172,3 +176,13 @@ def test_any_row_is_taken_or_refused_in_words(write_map, titles, cells):
     except UsageError as error:
         outcome = str(error).startswith(str(path))
     assert outcome
+
+
+def test_looser_titles_count_unless_a_plain_one_is_there_too(write_map):
+    plain = read_map(
+        write_map("ref,name,type,scale,unit,min,max,access\n40001,f,u32,0.5,Hz,2,12500,r")
+    )
+    titles = "Ref,Parameter,Format,Resolution,Eng. Units,Min. Value,Upper Limit,Read/Write"
+    row = "40001,f,UINT32,0.5,Hz,2,12 500,RO"
+    assert read_map(write_map(f"{titles}\n{row}")) == plain
+    assert read_map(write_map(f"Label,{titles.replace('Parameter', 'Name')}\nx,{row}")) == plain

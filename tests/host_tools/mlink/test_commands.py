@@ -41,7 +41,7 @@ ON = ("--interface", "none0")  # every mistake here is found before that is look
         (["mlink,ident.nr_dol=0x102", *ON], "the same ident number"),
         (["mlink,backup_of=x", *ON], "no primary MLink is called 'x'"),
         (["mlink", "--device", "mlink@2,backup_of=mlink-1,motors=2", *ON], "a backup has no"),
-        (["mlink", "--device", "mlink@2-3,backup_of=mlink-1", *ON], "only one backup"),
+        (["mlink", "--device", "mlink@2-3,backup_of=mlink-1", *ON], "only one device"),
     ],
 )
 def test_a_mistake_gets_one_message(words, message):

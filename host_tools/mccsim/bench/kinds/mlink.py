@@ -8,7 +8,7 @@ from mccfw.devices.mns.gateway import BACKUP_OF
 from mccfw.signals import Signal, Whole
 from mccsim.bench.kinds.base import Kind, Settings
 from mccsim.bench.kinds.motors import motor_settings
-from mccsim.bench.kinds.pairs import check_backups_keys, find_backups
+from mccsim.bench.kinds.pairs import check_backups_keys, find_partners
 from mccsim.bench.model import Bus, Group
 from mccsim.bench.options import Options, Text
 from mccsim.mlink import addresses, events, modules
@@ -71,7 +71,7 @@ def _event_settings(options: Options) -> Iterator[tuple[str, object]]:
 def check_mlinks(buses: Sequence[Bus]) -> None:
     groups = [group for bus in buses for group in bus.groups if group.kind == MLINK.name]
     primaries = [name for g in groups if BACKUP_OF not in dict(g.settings) for name, _ in g.units]
-    paired = find_backups(groups, primaries, "MLink")
+    paired = find_partners(groups, BACKUP_OF, primaries, "primary MLink", "add one")
     for bus in buses:
         taken: dict[tuple[str, str], str] = {}
         for group in (group for group in bus.groups if group.kind == MLINK.name):

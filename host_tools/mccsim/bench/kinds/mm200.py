@@ -15,9 +15,9 @@ from mccfw.signals import Choice, Signal
 from mccsim.bench.entries import Word
 from mccsim.bench.kinds import profibus
 from mccsim.bench.kinds.base import Kind, Settings
+from mccsim.bench.kinds.pairs import find_partners
 from mccsim.bench.model import Bus
 from mccsim.bench.options import Options, Text
-from mccsim.errors import nearest
 from mccsim.maps import mm200
 from mccsim.maps.compiler import RegisterMap
 from mccsim.maps.points import Point
@@ -106,18 +106,10 @@ class _FieldbusRelay(_Relay):
 
 
 def check_second_ports(buses: Sequence[Bus]) -> None:
-    groups = [(bus.protocol, group) for bus in buses for group in bus.groups]
-    free = [name for on, g in groups if (on, g.kind) == (MODBUS, MM200.name) for name, _ in g.units]
-    for _, group in groups:
-        name = dict(group.settings).get(SAME_AS)
-        if name is None:
-            continue
-        if len(group.units) > 1:
-            raise group.entry.mistake(SAME_AS, "a relay has one fieldbus port; give one address")
-        if name not in free:
-            cure = nearest(name, free, "name an mm200 that is on Modbus")
-            raise group.entry.mistake(SAME_AS, f"no relay with a free port is '{name}'; {cure}")
-        free.remove(name)
+    on_modbus = [group for bus in buses if bus.protocol == MODBUS for group in bus.groups]
+    relays = [name for group in on_modbus if group.kind == MM200.name for name, _ in group.units]
+    groups = (group for bus in buses for group in bus.groups)
+    find_partners(groups, SAME_AS, relays, "relay on Modbus", "name an mm200 that is")
 
 
 MM200 = _Relay(

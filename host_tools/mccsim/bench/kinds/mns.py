@@ -10,7 +10,7 @@ from mccfw.devices.mns.m10x import M10x
 from mccfw.signals import Signal, Switch, Whole
 from mccsim.bench.kinds.base import Kind, Settings
 from mccsim.bench.kinds.motors import motor_settings
-from mccsim.bench.kinds.pairs import check_backups_keys, find_backups
+from mccsim.bench.kinds.pairs import check_backups_keys, find_partners
 from mccsim.bench.model import Group
 from mccsim.bench.options import Options, Text
 from mccsim.maps.data_map import REDUNDANCY, ROLE_BITS, default_bindings, read_data_map
@@ -56,7 +56,8 @@ def check_pairs(groups: Sequence[Group]) -> Iterator[str]:
         if isinstance(group.map, DataMap)
         for name, _ in group.units
     }
-    for name, group in find_backups(groups, primaries, "gateway").items():
+    backups = find_partners(groups, BACKUP_OF, primaries, "primary gateway", "add one")
+    for name, group in backups.items():
         data_map = primaries[name]
         if missing := set(REDUNDANCY) - {binding.signal for binding in data_map.bindings}:
             rows = ", ".join(sorted(missing))

@@ -1,6 +1,6 @@
-"""The checks of `backup_of`, for any kind that can be a redundant pair."""
+"""The checks of keys that pair a device with something else: `backup_of`, and others like it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable
 
 from mccfw.devices.mns.gateway import BACKUP_OF
 from mccsim.bench.entries import Entry
@@ -15,21 +15,20 @@ def check_backups_keys(entry: Entry, own: Collection[str]) -> None:
             raise entry.mistake(key, f"a backup has no '{key}'; give it to its primary")
 
 
-def find_backups(
-    groups: Sequence[Group], primaries: Collection[str], noun: str
+def find_partners(
+    groups: Iterable[Group], key: str, partners: Collection[str], noun: str, cure: str
 ) -> dict[str, Group]:
-    """By the name of each one's primary."""
-    backups: dict[str, Group] = {}
+    """The groups that have the key, by the partner that each names. None is named twice."""
+    found: dict[str, Group] = {}
     for group in groups:
-        name = dict(group.settings).get(BACKUP_OF)
+        name = dict(group.settings).get(key)
         if name is None:
             continue
-        if name not in primaries:
-            cure = nearest(name, primaries) if primaries else "add one"
-            raise group.entry.mistake(BACKUP_OF, f"no primary {noun} is called '{name}'; {cure}")
-        if name in backups or len(group.units) > 1:
-            raise group.entry.mistake(
-                BACKUP_OF, f"{name} can have only one backup; remove the rest"
-            )
-        backups[name] = group
-    return backups
+        if name not in partners:
+            problem = f"no {noun} is called '{name}'"
+            raise group.entry.mistake(key, f"{problem}; {nearest(name, partners, cure)}")
+        if name in found or len(group.units) > 1:
+            problem = f"only one device can have {key}={name}"
+            raise group.entry.mistake(key, f"{problem}; remove the rest")
+        found[name] = group
+    return found

@@ -11,9 +11,9 @@ from mccfw.protocols.profibus.station import RATES
 from mccfw.signals import Signal, Whole
 from mccsim.bench.kinds.base import Kind, Settings
 from mccsim.bench.kinds.motors import motor_settings
+from mccsim.bench.kinds.pairs import find_partners
 from mccsim.bench.model import Bus
 from mccsim.bench.options import Options, Text
-from mccsim.errors import nearest
 
 LAST_ADDRESS = 125
 DEFAULT_BAUD = 19200
@@ -43,16 +43,10 @@ class _MControl(Kind):
 def check_subnetworks(buses: Sequence[Bus]) -> None:
     """A bus with no devices is there for one gateway to be the master of."""
     free = [bus.name for bus in buses if bus.protocol == MCD_MASTER]
-    for group in (group for bus in buses for group in bus.groups):
-        name = dict(group.settings).get(SUBNETWORK)
-        if name is None:
-            continue
-        if len(group.units) > 1:
-            raise group.entry.mistake(SUBNETWORK, "it can have only one master; give one address")
-        if name not in free:
-            cure = nearest(name, free, "add a [[bus]] of that name, with no devices")
-            raise group.entry.mistake(SUBNETWORK, f"no free bus is called '{name}'; {cure}")
-        free.remove(name)
+    groups = (group for bus in buses for group in bus.groups)
+    find_partners(
+        groups, SUBNETWORK, free, "free bus", "add a [[bus]] of that name, with no devices"
+    )
 
 
 FS1135 = _Gateway(

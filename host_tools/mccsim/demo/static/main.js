@@ -35,7 +35,6 @@ function showBench(bench) {
   );
   byId("master-switch").hidden = bench.master === null;
   reflect(byId("master"), "checked", Boolean(bench.master));
-  showText(byId("notice"), bench.notice);
   const gone = `The bench has gone, so these are its last values. Looking for it… (${bench.problem})`;
   showProblem(bench.problem && gone, bench.firmware);
 }

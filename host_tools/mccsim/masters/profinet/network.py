@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from mccsim.errors import LinkLostError, NoReplyError, UsageError
 from mccsim.links.base import socket_stream
-from mccsim.network import parse_address
+from mccsim.network import parse_address, send_promptly
 from mccsim.profinet.blocks import MalformedError
 from mccsim.profinet.cable import Cable, Tunnel
 from mccsim.profinet.ethernet import BROADCAST, Frame
@@ -41,7 +41,7 @@ class Network(ExitStack):
                     connection = stack.enter_context(socket.create_connection(address, timeout))
                 except OSError as error:
                     raise UsageError(f"cannot open {port} ({error}); is it served?") from None
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                send_promptly(connection)
                 readable = stack.enter_context(socket_stream(connection))
                 cable = Tunnel(readable)
             else:
