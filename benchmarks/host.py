@@ -10,18 +10,19 @@ from statistics import median
 import psutil
 
 from benchmarks.benches import rtu
-from benchmarks.slaves import PLAIN_MAP, Slave
+from benchmarks.slaves import PLAIN_MAP, Slave, reply_of_zeros
 
 _ROUNDS, _POLLS_A_ROUND = 200, 100
 _IDLE_S = 10
 _RUNTIMES = ("cpython", "micropython")
+_LARGE_HEADER = "reference,name,min,max,default\n"
 _DRIVE = "reference,words,binding\n40001,125,\n00001,,run\n30001,,current\n30002,,thermal\n"
 
 
 def round_trips_us(slaves: dict[str, Slave], count: int) -> dict[str, float]:
     """Medians. The slaves take turns, so that a change in the machine's load meets them all."""
     request = rtu(bytes((1, 3, 0, 0, 0, count)))
-    expected = rtu(bytes((1, 3, 2 * count)) + bytes(2 * count))
+    expected = reply_of_zeros(count)
     times: dict[str, list[float]] = {name: [] for name in slaves}
     for _ in range(_ROUNDS):
         for name, slave in slaves.items():
@@ -55,7 +56,8 @@ def report(figure: str, value: float, target: str = "", met: bool = True) -> boo
 def _against_others(folder: Path) -> list[bool]:
     (plain := folder / "plain.csv").write_text(PLAIN_MAP)
     with ExitStack() as stack:
-        slaves = {"libmodbus": stack.enter_context(Slave()).libmodbus(folder)}
+        slaves = {"canned": stack.enter_context(Slave()).canned(folder)}
+        slaves["libmodbus"] = stack.enter_context(Slave()).libmodbus(folder)
         slaves["pymodbus"] = stack.enter_context(Slave()).pymodbus()
         for runtime in _RUNTIMES:
             slaves[runtime] = stack.enter_context(Slave()).mccsim(
@@ -66,7 +68,8 @@ def _against_others(folder: Path) -> list[bool]:
             us = round_trips_us(slaves, count)
             for name, value in us.items():
                 report(f"{count} registers, {name}, us", value)
-            report("  libmodbus, times as fast as pymodbus", us["pymodbus"] / us["libmodbus"])
+            for name in ("canned", "libmodbus"):
+                report(f"  {name}, times as fast as pymodbus", us["pymodbus"] / us[name])
             faster, slower = us["pymodbus"] / us["cpython"], us["micropython"] / us["libmodbus"]
             met.append(report("  cpython, times as fast as pymodbus", faster, "3", faster >= 3))
             met.append(report("  micropython, times libmodbus's", slower, "1.25", slower <= 1.25))
@@ -91,10 +94,31 @@ def _with_a_full_bus(folder: Path, runtime: str) -> bool:
     return report(f"{runtime}: 247 running motors, times one", ratio, "1.2", ratio <= 1.2)
 
 
+def _with_large_maps(folder: Path) -> list[bool]:
+    """Each figure is what a row adds to a run that has only one."""
+
+    def cost(rows: int) -> tuple[float, int]:
+        lines = (f"{400001 + n},r{n},0,65535,{n}\n" for n in range(rows))
+        (path := folder / "large.csv").write_text(f"{_LARGE_HEADER}{''.join(lines)}")
+        with Slave() as slave:
+            slave.mccsim(folder / "large", f"{path}@1")
+            return slave.ready_seconds, psutil.Process(slave.process.pid).memory_info().rss
+
+    bare, quarter, full = (min(cost(rows) for _ in range(3)) for rows in (1, 16384, 65536))
+    report("65,536 rows: until ready, s", full[0])
+    report("65,536 rows: memory, MB", full[1] / 1e6)
+    met = []
+    for index, name in enumerate(("time", "memory")):
+        ratio = (full[index] - bare[index]) / (quarter[index] - bare[index])
+        met.append(report(f"  {name}, times that of a quarter of them", ratio, "5", ratio <= 5))
+    return met
+
+
 def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         met = _against_others(Path(scratch))
         met += [_with_a_full_bus(Path(scratch), runtime) for runtime in _RUNTIMES]
+        met += _with_large_maps(Path(scratch))
     return 0 if all(met) else 1
 
 

@@ -9,6 +9,7 @@ import tty
 from contextlib import ExitStack
 from pathlib import Path
 
+from benchmarks.benches import rtu
 from mccsim.errors import MissingToolError
 
 PLAIN_MAP = "reference,words\n00001,1000\n10001,1000\n30001,1000\n40001,1000\n"
@@ -17,15 +18,27 @@ _HERE = Path(__file__).parent
 _PATIENCE_S = 60
 
 
+def reply_of_zeros(count: int) -> bytes:
+    return rtu(bytes((1, 3, 2 * count)) + bytes(2 * count))
+
+
+def _compiled(name: str, folder: Path, *libraries: str) -> Path:
+    words = ["cc", "-O2", "-o", folder / name, _HERE / f"{name}.c", *libraries]
+    try:
+        subprocess.run(words, check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        raise MissingToolError("this needs cc and libmodbus-dev; `make system-deps`") from None
+    return folder / name
+
+
 class Slave(ExitStack):
     def libmodbus(self, folder: Path) -> "Slave":
-        program = folder / "libmodbus_slave"
-        words = ["cc", "-O2", "-o", program, _HERE / "libmodbus_slave.c", "-lmodbus"]
-        try:
-            subprocess.run(words, check=True, capture_output=True)
-        except (OSError, subprocess.CalledProcessError):
-            raise MissingToolError("this needs cc and libmodbus-dev; `make system-deps`") from None
-        return self._on_a_pty(program)
+        return self._on_a_pty(_compiled("libmodbus_slave", folder, "-lmodbus"))
+
+    def canned(self, folder: Path) -> "Slave":
+        replies = folder / "replies"
+        replies.write_bytes(b"".join(reply_of_zeros(count).ljust(256) for count in range(126)))
+        return self._on_a_pty(_compiled("canned_slave", folder), replies)
 
     def pymodbus(self) -> "Slave":
         return self._on_a_pty(sys.executable, _HERE / "pymodbus_slave.py")
