@@ -67,7 +67,7 @@ class Terminal(ExitStack):
         # The whole of `check` has tests of its own.
         self.environment |= {"PATH": path, "BROWSER": "true"}
         self.environment["PYTEST_ADDOPTS"] = (
-            "-p no:labgrid --ignore examples -k '_stops or stalled'"
+            "-p no:labgrid --ignore examples -k '_stops or ends_of_the_map or stalled'"
         )
 
     def type(self, words):

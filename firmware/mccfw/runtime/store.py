@@ -113,7 +113,7 @@ class Store:
         if size is None:
             return []
         if size > _LARGEST_FILE:
-            raise ValueError("it is larger than any state file")
+            raise ValueError("it is over the limit of 1 MB")
         return state_file.decode(self._folder.read(file))
 
     def _set_aside(self, file: str, problem: str) -> bool:

@@ -308,7 +308,7 @@ class TestTheFile:
         [
             ("", "not a state file"),
             ("\xff" * 4096, "not a state file"),
-            ("\0" * (2 << 20), "larger than"),
+            ("\0" * (2 << 20), "limit of 1 MB"),
             (GOOD[:40], "checksum"),
             (GOOD[:15], "checksum"),
             (GOOD.replace("0009", "0008"), "checksum"),
