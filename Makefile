@@ -18,9 +18,10 @@ demo: $(ENV)
 	$(BIN)/mccsim demo $$(test -t 0 || echo --story)
 
 # STRICT=1 turns a skip for want of a tool into a failure.
+# Four workers suit two cores, since many tests wait for a process. Reordering would leave the longest to the end.
 test: $(ENV)
 	@$(BIN)/python -m mccsim.emulator.image >/dev/null || echo "The emulated RP2040's tests need that image, or a UF2."
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadscope $(if $(STRICT),--no-skips) $(ARGS)
+	$(BIN)/pytest --numprocesses=4 --dist=loadscope --no-loadscope-reorder $(if $(STRICT),--no-skips) $(ARGS)
 
 lint: $(ENV) $(STUBS)
 	$(BIN)/ruff check .
