@@ -1,5 +1,6 @@
 """Round trips over a pseudo-terminal, beside pymodbus and libmodbus. Run it on a quiet machine."""
 
+import random
 import sys
 import tempfile
 import time
@@ -20,12 +21,16 @@ _DRIVE = "reference,words,binding\n40001,125,\n00001,,run\n30001,,current\n30002
 
 
 def round_trips_us(slaves: dict[str, Slave], count: int) -> dict[str, float]:
-    """Medians. The slaves take turns, so that a change in the machine's load meets them all."""
+    """Medians. The slaves take turns, so that a change in the machine's load meets them all.
+
+    Their order is shuffled, so that none always finds the cores as a slow one has left them.
+    """
+    dice = random.Random(1)
     request = rtu(bytes((1, 3, 0, 0, 0, count)))
     expected = reply_of_zeros(count)
     times: dict[str, list[float]] = {name: [] for name in slaves}
     for _ in range(_ROUNDS):
-        for name, slave in slaves.items():
+        for name, slave in dice.sample(list(slaves.items()), len(slaves)):
             for _ in range(_POLLS_A_ROUND):
                 began = time.perf_counter()
                 reply = slave.exchange(request, len(expected))
