@@ -100,7 +100,7 @@ def _with_a_full_bus(folder: Path, runtime: str) -> bool:
 
 
 def _with_large_maps(folder: Path) -> list[bool]:
-    """Each figure is what a row adds to a run that has only one."""
+    """The ratios leave out what a run with one row costs. In proportion, they would be 4."""
 
     def cost(rows: int) -> tuple[float, int]:
         lines = (f"{400001 + n},r{n},0,65535,{n}\n" for n in range(rows))
