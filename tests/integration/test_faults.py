@@ -91,7 +91,6 @@ def test_a_reply_that_is_missing_short_or_refused(served, instrument, kind, sent
     for left in (f"{kind}\t2 left", f"{kind}\t1 left", ""):
         port.write(rtu("01 03 0007 0001"))
         wait_for(lambda left=left: served.ctl("fault", 1) == left)
-        served.ctl("list")  # a later turn of the main loop, by which a reboot is over
         assert port.read(len(sent)) == sent
         port.write(rtu("02 03 0009 0001"))
         assert port.read(7) == others

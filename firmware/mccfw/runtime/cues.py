@@ -149,5 +149,7 @@ class Cues:
             for fault in (bus.saboteur.armed if bus.saboteur else ())
             if fault.device is device and fault.left
         ]
+        if bus.saboteur:  # a reboot that the list counts as done has to have happened
+            bus.saboteur.attend(self._bench.now)
         imposed = sorted([name for unit, name in self._conditions if unit == device.name])
         return listed + [{"kind": name, "left": None} for name in imposed]

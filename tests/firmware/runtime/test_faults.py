@@ -1,5 +1,8 @@
 """Faults, in virtual time: what is on the wire, how often, and whether the request was obeyed."""
 
+import sys
+from itertools import count
+
 import pytest
 
 from tests.support import mm200 as m
@@ -155,6 +158,32 @@ def test_a_reboot_comes_at_once_and_takes_its_time(virtual):
     assert relay.bench.ask(rtu("01 07"), 499) == b""
     relay.bench.pause(1)
     assert relay.contactor() == ""
+
+
+def test_a_reboot_that_strikes_at_any_line_is_done_before_it_leaves_the_list(bench):
+    (bus,) = bench.loop.bench.buses
+
+    def interrupt(frame, event, _argument):
+        nonlocal lines_left
+        if event == "line" and frame.f_code.co_name in ("attend", "_list"):
+            lines_left -= 1
+            if lines_left == 0:
+                bus.port._receiver.receive(bytearray(Q), len(Q), 0)
+        return interrupt
+
+    for line in count(1):
+        arm(bench, "reboot", value=500, count=1)
+        lines_left, tracer = line, sys.gettrace()
+        sys.settrace(interrupt)
+        try:
+            listed = bench.request("fault", unit=1)
+        finally:
+            sys.settrace(tracer)
+        if lines_left > 0:
+            break
+        assert listed or not bus.devices[0].powered, line
+        assert (bench.ask(b"", 0), bench.ask(Q, 500), bench.ask(Q)) == (b"", b"", R), line
+    assert line > 10
 
 
 def test_with_none_armed_nothing_is_left_on_the_reply_path(bench):

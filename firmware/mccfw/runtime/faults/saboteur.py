@@ -107,11 +107,11 @@ class Saboteur:
     def attend(self, now: int) -> int:
         """Returns how long it can wait."""
         for fault in self.armed:
-            if fault.struck and fault.kind == f.REBOOT:
+            if not fault.left or 0 < fault.ms <= elapsed(now, fault.armed_at):
+                self._set_armed([each for each in self.armed if each is not fault])
+            if fault.struck and fault.kind == f.REBOOT:  # last: it can strike until it is disarmed
                 fault.struck = False
                 self._reboot(fault, now)
-            elif not fault.left or 0 < fault.ms <= elapsed(now, fault.armed_at):
-                self._set_armed([each for each in self.armed if each is not fault])
         return min(self._finish_booting(now), self._send_held())
 
     def _without(self, device: "Device", kind: object) -> "list[Fault]":
