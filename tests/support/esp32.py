@@ -62,10 +62,13 @@ class Esp32:
         assert not self.noted("swallowed")
         return self.sent()
 
+    def type(self, data):
+        self._process.stdin.write(data)
+        self.run(50_000)
+
     def request(self, op, **fields):
         self.printed = b""
-        self._process.stdin.write(json.dumps({"id": 1, "op": op, **fields}).encode() + b"\n")
-        self.run(50_000)
+        self.type(json.dumps({"id": 1, "op": op, **fields}).encode() + b"\n")
         (reply,) = (m for m in map(json.loads, self.printed.splitlines()) if "id" in m)
         if "error" in reply:
             raise ValueError(reply["error"])

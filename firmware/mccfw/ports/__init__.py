@@ -46,7 +46,7 @@ class Port:
     def flush(self) -> None:
         """Follows a `send` from the main loop, which needs a free port and interrupts off."""
 
-    def poll(self, now: int) -> "BaseException | None":
+    def poll(self, now: int) -> "Exception | None":
         """Do the main loop's share of the work. Returns what the reply path raised, if anything."""
         raise NotImplementedError
 

@@ -1,4 +1,9 @@
-"""What the RP2040 and the ESP32 have in common under MicroPython."""
+"""What the RP2040 and the ESP32 have in common under MicroPython.
+
+MicroPython raises Ctrl-C anywhere, even inside littlefs, which then hands out blocks that are in
+use. So it is left to do that only while the watchdog is off and no file can be written. At other
+times Ctrl-C is a byte like any other, and `read_console` raises it.
+"""
 
 import gc
 import io
@@ -8,6 +13,7 @@ import time
 
 import machine
 from machine import Pin
+from micropython import kbd_intr
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.ports.board import Board
@@ -19,11 +25,14 @@ if TYPE_CHECKING:
     from mccfw.line import Answer, Line
     from mccfw.ports import Network
     from mccfw.ports.can import CanPort
+    from mccfw.ports.files import Folder
     from mccfw.ports.wifi import Wifi
 
 # Interrupts do not end a wait, so this bounds how long a queued command lies unapplied.
 _LONGEST_WAIT_MS = const(5)
 _CONSOLE_BYTES_AT_ONCE = const(64)
+_CTRL_C = const(3)
+_NO_KEY = const(-1)
 # A heap that is left to fill up is strewn with live floats, and has no room for a file's buffers.
 _COLLECT_WHILE_BUILDING = const(24 * 1024)
 _KEPT_CLEAR = const(40 * 1024)  # motors take up to 26 KB of it once they run
@@ -44,6 +53,13 @@ class MicroPythonBoard(Board):
             from mccfw.ports.wifi import Wifi
 
             self._wifi = Wifi(self)
+
+    def guard(self, on: bool) -> None:
+        kbd_intr(_NO_KEY if on else _CTRL_C)
+
+    def open_folder(self, path: str) -> "Folder":
+        kbd_intr(_NO_KEY)
+        return super().open_folder(path)
 
     def tidy_heap(self, building: bool) -> None:
         gc.collect()
@@ -71,6 +87,8 @@ class MicroPythonBoard(Board):
         data = b""
         while self._console_readable and len(data) < _CONSOLE_BYTES_AT_ONCE:
             data += sys.stdin.buffer.read(1)
+            if data[-1] == _CTRL_C:
+                raise KeyboardInterrupt
             self._console_readable = self._has_input(0)
         return data
 

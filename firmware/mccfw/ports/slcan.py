@@ -54,7 +54,7 @@ class SlcanPort(CanPort, Receiver):
         self._receiver = receiver
         self._stream.route(self, calls)
 
-    def poll(self, now: int) -> "BaseException | None":
+    def poll(self, now: int) -> "Exception | None":
         return self._stream.poll(now)
 
     def is_free(self) -> bool:

@@ -138,8 +138,6 @@ class Loop:
                 if bus.wiring.changed:
                     bus.rewire()
 
-    def _report(self, bus: "Bus", raised: BaseException) -> None:
-        if isinstance(raised, KeyboardInterrupt):
-            raise raised
+    def _report(self, bus: "Bus", raised: Exception) -> None:
         bus.internal_errors += 1
         self._platform.announce("error", bus=bus.name, message=repr(raised))

@@ -33,7 +33,7 @@ class _Segment(Port, Receiver):
         self._cable = cable
         self._recorded: dict[bytes, bytes] = {}
 
-    def poll(self, now: int) -> BaseException | None:
+    def poll(self, now: int) -> Exception | None:
         raised = None
         for data in self._cable.receive_frames():
             try:

@@ -15,7 +15,7 @@ from tests.support.wire import CASES, LONGEST, PROBE, RESTORE, WRITE, WRITE_TWO,
 ENABLE = 4  # on the DevKit
 CHARACTER = 11e6 / 19200
 T35 = 3.5 * CHARACTER
-CTRL_C = "setattr(machine.uarts[1], 'cut_in', KeyboardInterrupt())"
+SPOIL_A_REPLY = "setattr(machine.uarts[1], 'cut_in', OSError())"
 
 
 @pytest.fixture
@@ -142,11 +142,19 @@ def test_late_and_split_replies(chip):
     assert 50_000 <= second[1] - first[2] < 60_000
 
 
-def test_ctrl_c_in_mid_reply_leaves_the_driver_off_and_the_watchdog_asleep(chip):
+def test_an_error_in_mid_reply_leaves_the_driver_off_and_is_counted(chip):
+    chip.eval(SPOIL_A_REPLY)
+    chip.heard(Q)
+    assert [level for _, level in driver(chip)] == [True, False]
+    assert chip.request("get", unit="bus1", signal="internal_errors") == 1
+    assert chip.heard(Q) == R
+
+
+def test_ctrl_c_leaves_the_driver_off_and_the_watchdog_asleep(chip):
     chip.run(20_000_000)
     assert 7_900_000 < chip.eval("machine.WDT.deadline") - chip.now <= 8_000_000
-    chip.eval(CTRL_C)
-    chip.heard(Q)
+    assert chip.heard(Q) == R
+    chip.type(b"\x03")
     assert (len(chip.noted("prompt")), driver(chip)[-1][1]) == (1, False)
     assert chip.heard(Q) == b""
     assert chip.eval("machine.WDT.deadline") - chip.now > 86_400e6

@@ -46,6 +46,7 @@ class Esp32Platform(MicroPythonBoard):
         if on or self._guarded:
             self._guarded = True
             self.keep_alive = machine.WDT(timeout=WATCHDOG_MS if on else _A_WEEK_MS).feed
+        super().guard(on)
 
     def hung_at(self) -> "int | None":
         return 0 if machine.reset_cause() == machine.WDT_RESET else None

@@ -45,7 +45,7 @@ class UartPort(Port):
         self._heard_at = self._heard_us = 0
         self._turnaround_us = self._patience_ms = 0
         self._handler = self._attend  # bound once
-        self._raised: BaseException | None = None
+        self._raised: Exception | None = None
         self._open = self.listening = False
 
     def route(self, receiver: "Receiver", calls: int) -> None:
@@ -85,7 +85,7 @@ class UartPort(Port):
     def flush(self) -> None:
         self._wake_in(_RETRY_US)
 
-    def poll(self, now: int) -> "BaseException | None":
+    def poll(self, now: int) -> "Exception | None":
         if self.listening or self._queued or self._uart.any():
             self._attend(None)  # for the timeout, and since a full queue drops interrupts
         raised, self._raised = self._raised, None
@@ -103,7 +103,7 @@ class UartPort(Port):
             self._listen()
             if self._queued:
                 self._reply_when_due()
-        except BaseException as error:  # MicroPython would only print it, even Ctrl-C
+        except Exception as error:  # MicroPython would only print it
             self._queued = 0
             self._raised = error
         finally:

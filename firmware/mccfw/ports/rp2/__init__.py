@@ -34,6 +34,7 @@ class Rp2Platform(MicroPythonBoard):
         else:  # MicroPython has no way to stop it, and it would cut an upload short
             machine.mem32[_WATCHDOG_CTRL_CLEAR] = 1 << _WATCHDOG_ENABLE_BIT
             self.task[0] = 0
+        super().guard(on)
 
     def hung_at(self) -> "int | None":
         """Every restart but a power-up goes through the watchdog, so the task has to tell."""

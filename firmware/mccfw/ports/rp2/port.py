@@ -103,7 +103,7 @@ class PioPort(Port):
         self._timed_out = self._postponed = False
         # Bound now, since binding allocates and finding a method is slow.
         self._wake, self._transmit = self._interrupt, self._start_sending
-        self._raised: BaseException | None = None
+        self._raised: Exception | None = None
 
     def parity_errors(self) -> int:
         return self._state[characters.PARITY_ERRORS]
@@ -168,7 +168,7 @@ class PioPort(Port):
             dma.active(False)
             dma.close()
 
-    def poll(self, now: int) -> "BaseException | None":
+    def poll(self, now: int) -> "Exception | None":
         position = self._rx_registers[_DMA_TRANS_COUNT]
         if position != self._position:
             self._position = position
@@ -228,8 +228,7 @@ class PioPort(Port):
                 self._receive(self._burst, count, burst >> FLAGS_SHIFT)
                 if self._queued:
                     self.flush()
-        except BaseException as error:
-            # MicroPython would switch the handler off. Even Ctrl-C can surface here.
+        except Exception as error:  # MicroPython would switch the handler off
             self._queued = 0
             self._raised = error
 

@@ -36,8 +36,8 @@ class BoardLoop(Loop):
         super()._build(stored)
 
     def _start(self) -> None:
+        self._board.guard(True)  # first, so that Ctrl-C never surfaces in a port's interrupt
         super()._start()
-        self._board.guard(True)
 
 
 def run(board: "Board") -> None:
@@ -55,8 +55,8 @@ def run(board: "Board") -> None:
 
         (failure.restart if had_served else failure.explain)(board, board.describe(error))
     finally:
-        board.guard(False)
         board.light(False)
+        board.guard(False)
 
 
 def _review_restarts(board: "Board") -> None:
