@@ -94,6 +94,10 @@ class Chip(ExitStack):
         """Make every instruction take this many times as long."""
         self._call("slowDown", factor=factor)
 
+    def take_stack_peak(self) -> int:
+        """The most bytes of C stack that have been in use at once, since this was last asked."""
+        return self._call("takeStackPeak")
+
     def run_freely(self) -> None:
         self._call("runFreely")
 

@@ -1,6 +1,7 @@
 """A bench on the emulated chip, driven in emulated time: for timing tests and benchmarks."""
 
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from mccsim.bench.model import Bus, Plan
@@ -24,9 +25,11 @@ _END = b"\x04"
 
 
 class Rig(Chip):
+    image: Path | None = None  # a UF2 with MicroPython, if not the usual one
+
     def boot(self, buses: Sequence[Bus], scenarios: Sequence[dict[str, Any]] = ()) -> None:
         """Install a bench, switch on, and run until it serves."""
-        self.flash = install(self, toolchain.read_image(None), Plan(buses, scenarios), {})
+        self.flash = install(self, toolchain.read_image(self.image), Plan(buses, scenarios), {})
         self.buses = buses
         self.reboot()
 
@@ -41,7 +44,7 @@ class Rig(Chip):
         """Switch on with the kernels and no bench, ready for `execute`."""
         names = modules.closure(f"mccfw.kernels.{path.stem}" for path in _KERNELS.glob("[a-z]*.py"))
         files = modules.compiled(names, self.board.chip.architecture)
-        self.power_on(with_files(formatted(self, toolchain.read_image(None)), files))
+        self.power_on(with_files(formatted(self, toolchain.read_image(self.image)), files))
         self.interrupt()
 
     def interrupt(self) -> None:

@@ -6,6 +6,7 @@ DMA moves every character, so the CPU sees a frame once: when the receiver repor
 # Viper takes any buffer for a pointer, and its stubs take none.
 # pyright: reportArgumentType=false
 
+import sys
 from array import array
 
 import rp2
@@ -25,11 +26,13 @@ if TYPE_CHECKING:
     from mccfw.line import Line, Receiver
 
 # RP2040 data sheet, sections 2.5.7, 2.19.6 and 3.7.
-_GPIO0_CTRL = 0x40014004
+# An RP2350 has PIO 0 and the DMA in the same places. Its GPIO registers are as in pico-sdk.
+_IS_RP2350 = "RP2350" in getattr(sys.implementation, "_machine", "")
+_GPIO0_CTRL = 0x40028004 if _IS_RP2350 else 0x40014004
 _GPIO_STRIDE = const(8)
 _GPIO_PIO0 = const(6)
-_GPIO_INVERTED = const(1 << 8)
-_GPIO_OUTPUT = const(3 << 12)
+_GPIO_INVERTED = 1 << (12 if _IS_RP2350 else 8)
+_GPIO_OUTPUT = 3 << (14 if _IS_RP2350 else 12)
 _NO_PIN = const(31)  # PIO has 32 outputs, and the chip 30
 _PIO_TXF0 = 0x50200010
 _PIO_RXF0 = 0x50200020

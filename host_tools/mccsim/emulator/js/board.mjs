@@ -1,11 +1,13 @@
 // A Pico from power-on to reset: the chip, its USB console and its RS485 lines.
+import { Cpu } from './cpu.mjs';
 import { serveFlashRoutines } from './flash.mjs';
 import { Line } from './line.mjs';
 import { clockPio } from './pio.mjs';
 import { ConsoleLogger, LogLevel, RP2040, USBCDC, bootRom } from './rp2040js.mjs';
-import { LONGEST, quickPath } from './thumb.mjs';
+import { LONGEST } from './thumb.mjs';
 
 const FLASH_START = 0x10000000;
+const STACK_TOP = 0x20042000; // the end of RAM
 const SECTOR = 4096;
 const PAGE = 256;
 const WATCHDOG = 0x40058;
@@ -22,11 +24,10 @@ const silent = new ConsoleLogger(LogLevel.Error + 1, false);
 
 export class Board {
   resetRequested = false;
-  slowdown = 1; // of the CPU alone: a stand-in for flash cache misses, which cost nothing here
+  slowdown = 1; // of the CPU alone
   flashWatch = null; // without one, the flash takes no time
   onOutput = () => {};
 
-  #runQuickly;
   #stopping = false;
   #typed = [];
   #usbReady = false;
@@ -41,7 +42,7 @@ export class Board {
     mcu.core.PC = FLASH_START;
     serveFlashRoutines(mcu, (...change) => this.#onFlashChange(...change));
     clockPio(mcu);
-    this.#runQuickly = quickPath(mcu);
+    this.cpu = new Cpu(mcu);
     // There is no second core. A soft reset restarts it and waits for its word: a zero.
     const readSio = mcu.sio.readUint32.bind(mcu.sio);
     mcu.sio.readUint32 = (at) => MAILBOX.get(at) ?? readSio(at);
@@ -74,6 +75,13 @@ export class Board {
     this.flashWatch = before.flashWatch;
   }
 
+  /** The most bytes of stack that have been in use at once, since this was last asked. */
+  takeStackPeak() {
+    const peak = STACK_TOP - this.cpu.lowestSp;
+    this.cpu.lowestSp = this.mcu.core.SP;
+    return peak;
+  }
+
   setPin(pin, volts) {
     this.mcu.gpio[pin].setInputValue(volts > SUPPLY_VOLTS / 2);
     if (pin >= FIRST_ANALOG) this.mcu.adc.channelValues[pin - FIRST_ANALOG] = Math.round((4095 * volts) / SUPPLY_VOLTS);
@@ -98,7 +106,7 @@ export class Board {
   }
 
   #execute(untilNs) {
-    const { clock } = this;
+    const { clock, cpu } = this;
     const { core } = this.mcu;
     const cycleNs = (this.slowdown * 1e9) / this.mcu.clkSys;
     while (clock.nanos < untilNs && !this.#stopping) {
@@ -106,8 +114,8 @@ export class Board {
         // It stops short of any alarm, which so goes off in the same instruction as without it.
         const freeNs = Math.min(untilNs, clock.nextAlarm?.nanos ?? untilNs) - clock.nanos;
         const budget = core.interruptsUpdated ? 0 : Math.floor(freeNs / cycleNs) - LONGEST;
-        if (budget > 0) clock.tick(this.#runQuickly(budget) * cycleNs);
-        clock.tick(core.executeInstruction() * cycleNs);
+        if (budget > 0) clock.tick(cpu.runQuickly(budget) * cycleNs);
+        clock.tick(cpu.step() * cycleNs);
       } else if (clock.nextAlarm) clock.tick(Math.min(clock.nanosToNextAlarm, untilNs - clock.nanos));
       else clock.tick(untilNs - clock.nanos);
     }
@@ -115,6 +123,7 @@ export class Board {
 
   // The CPU waits with interrupts off, while PIO and DMA carry on.
   #onFlashChange(erased, offset, count) {
+    this.cpu.cache.flush();
     const watch = this.flashWatch;
     if (!watch) return;
     watch.journal.push([offset, Buffer.from(this.mcu.flash.subarray(offset, offset + count)).toString('base64')]);

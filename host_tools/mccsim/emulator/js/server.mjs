@@ -106,6 +106,7 @@ const methods = {
   },
   configure: ({ bus, settings }) => Object.assign(board.lines[bus].settings, settings),
   slowDown: ({ factor }) => (board.slowdown = factor),
+  takeStackPeak: () => board.takeStackPeak(),
   send: ({ bus, characters, at }) => board.lines[bus].send(characters, at),
   holdLow: ({ bus, duration }) => board.lines[bus].holdLow(duration),
   setPin({ pin, volts }) {
