@@ -1,45 +1,81 @@
-"""Reads an RP2040's firmware from a UF2 file."""
+"""UF2 files, as the boot ROMs of the RP2040 and the RP2350 take them.
+
+The constants are those of pico-sdk's boot/uf2.h.
+"""
 
 import struct
+from dataclasses import dataclass
 from pathlib import Path
 
+from mccsim.boards.chips import CHIPS
 from mccsim.errors import UsageError
 
-_FLASH_START = 0x1000_0000
+FLASH_START = 0x1000_0000
+RISC_V_FAMILY = 0xE48BFF5A
+
 _MAX_FLASH = 16 << 20
-_BLOCK = 512
-_HEADER = struct.Struct("<8I")
-_MAGIC = (0x0A324655, 0x9E5D5157)
+_BLOCK = struct.Struct("<8I476sI")
+_MAGIC = (0x0A324655, 0x9E5D5157, 0x0AB16F30)
 _NOT_FLASH = 0x0001
 _HAS_FAMILY = 0x2000
 _RP2040_FAMILY = 0xE48BFF56
+_ABSOLUTE_FAMILY = 0xE48BFF57
+_CHIP_OF_FAMILY = {_RP2040_FAMILY: "rp2040", 0xE48BFF59: "rp2350", RISC_V_FAMILY: "rp2350"}
 
 
-def read_uf2(path: Path) -> bytes:
-    """Its contents as they lie in flash."""
+@dataclass(frozen=True)
+class Uf2:
+    family: int
+    flash: bytes  # its contents as they lie there
+    # An RP2350's file begins with a block of the "absolute" family, for the chip's erratum E10.
+    preamble: bytes
+
+
+def read(path: Path, chip: str) -> Uf2:
+    """Refuses a file that is damaged, or not for that chip."""
     try:
         with path.open("rb") as file:
-            return _unpack(file.read(2 * _MAX_FLASH))
+            return _unpack(file.read(2 * _MAX_FLASH + _BLOCK.size), chip)
     except OSError as error:
         raise UsageError(f"{path}: cannot read it: {error.strerror}") from None
     except ValueError as error:
-        raise UsageError(f"{path}: {error}; use a UF2 for the Raspberry Pi Pico") from None
+        cure = f"use a whole UF2 for the {chip.upper()}, such as {CHIPS[chip].firmware}'s"
+        raise UsageError(f"{path}: {error}; {cure}") from None
 
 
-def _unpack(data: bytes) -> bytes:
-    if not data or len(data) % _BLOCK:
+def read_uf2(path: Path) -> bytes:
+    """An RP2040's firmware, as it lies in flash."""
+    return read(path, "rp2040").flash
+
+
+def _unpack(data: bytes, chip: str) -> Uf2:
+    if not data or len(data) % _BLOCK.size:
         raise ValueError("it is not a whole UF2 file")
-    flash = bytearray()
-    for start in range(0, len(data), _BLOCK):
-        *magic, flags, address, size, _, _, family = _HEADER.unpack_from(data, start)
-        if tuple(magic) != _MAGIC or size > _BLOCK - _HEADER.size:
+    flash, preamble = bytearray(), b""
+    families, totals, numbers = set(), set(), set()
+    for index, block in enumerate(_BLOCK.iter_unpack(data)):
+        first, second, flags, address, size, number, total, family, payload, last = block
+        if (first, second, last) != _MAGIC or size > len(payload):
             raise ValueError("it is not a UF2 file")
+        family = family if flags & _HAS_FAMILY else _RP2040_FAMILY
+        if index == 0 and family == _ABSOLUTE_FAMILY:
+            preamble = data[: _BLOCK.size]
+            continue
+        families.add(family)
+        totals.add(total)
+        numbers.add(number)
         if flags & _NOT_FLASH:
             continue
-        offset = address - _FLASH_START
-        if (flags & _HAS_FAMILY and family != _RP2040_FAMILY) or not 0 <= offset < _MAX_FLASH:
-            raise ValueError("it is for another chip")
-        payload = start + _HEADER.size
+        offset, its_chip = address - FLASH_START, _CHIP_OF_FAMILY.get(family, "")
+        if its_chip != chip or not 0 <= offset < _MAX_FLASH:
+            which = f", the {its_chip.upper()}" if its_chip not in ("", chip) else ""
+            raise ValueError(f"it is for another chip{which}")
         flash += b"\xff" * (offset + size - len(flash))
-        flash[offset : offset + size] = data[payload : payload + size]
-    return bytes(flash)
+        flash[offset : offset + size] = payload[:size]
+    if len(families) > 1 or len(totals) > 1:
+        raise ValueError("it is several UF2 files, one after the other")
+    # A boot ROM waits for ever for a block that is missing.
+    if not flash or len(numbers) != max(totals):
+        of_all = f" of its {max(totals)}" if totals else ""
+        raise ValueError(f"it is cut short, with {len(numbers)}{of_all} blocks")
+    return Uf2(families.pop(), bytes(flash), preamble)

@@ -1,11 +1,13 @@
 """`mccsim flash`, with the real mpremote, onto the emulated RP2040."""
 
 import subprocess
+from dataclasses import replace
 
 import pytest
 
 import mccsim
 from mccsim.bench.load import load
+from mccsim.boards.chips import CHIPS
 from mccsim.building.files import assemble
 from mccsim.emulator import toolchain
 from mccsim.emulator.chip import Chip
@@ -134,7 +136,13 @@ class TestCutShort:
 
 class TestTheWrongMicroPython:
     @pytest.mark.parametrize(
-        ("mpy", "takes"), [(0x1306, True), (0x1206, False), (0x1307, False), (0x0306, False)]
+        ("mpy", "takes"),
+        # The second is a Cortex-M33's, and the last a RISC-V's.
+        [
+            (0x1306, True),
+            (0x1F06, True),
+            *((mpy, False) for mpy in (0x1206, 0x1307, 0x0306, 0x2F06)),
+        ],
     )
     def test_which_take_our_mpy_files(self, mpy, takes):
         assert takes_our_mpy(Python("micropython", (1, 25), mpy, ""), "armv6m") == takes
@@ -163,11 +171,12 @@ class TestTheWrongMicroPython:
         [
             ("pico", (1, 99), "needs MicroPython 1.99 or newer; add --download"),
             ("pico-w", (1, 24), "has no Wi-Fi; add --download"),
+            ("pico2", (1, 24), "with RP2040, but pico2 is an rp2350"),
             ("esp32-c3", (1, 24), "with RP2040, but esp32-c3 is an esp32-c3"),
         ],
     )
     def test_one_that_will_not_do_is_explained(self, serving, monkeypatch, board, oldest, message):
-        monkeypatch.setattr("mccsim.flashing.micropython.OLDEST", oldest)
+        monkeypatch.setitem(CHIPS, "rp2040", replace(CHIPS["rp2040"], oldest=oldest))
         status, _, errors = command(*words(serving, "--device", NEW, board=board))
         assert (status, message in errors) == (2, True), errors
         assert firmware(serving.read_flash()) == firmware(serving.installed)

@@ -11,7 +11,7 @@ from mccsim.errors import UsageError
 LEGS = {"sck": "SCK", "mosi": "SI", "miso": "SO", "cs": "CS", "interrupt": "INT"}
 
 _CRYSTALS_MHZ = (8, 12, 16, 20)  # those that give all three of DeviceNet's rates
-_RP2040_PLACES = {"sck": 2, "mosi": 3, "miso": 0}  # in each group of four pins
+_RP2_PLACES = {"sck": 2, "mosi": 3, "miso": 0}  # in each group of four pins
 _ESP32_SPI = 1  # the first that the flash does not have
 
 
@@ -37,14 +37,14 @@ def read_controller(
     for key in LEGS:
         job = INPUT if key in ("miso", "interrupt") else OUTPUT
         pins.claim(entry, key, given[key], job, "the CAN controller's ")
-    spi = _rp2040_spi(entry, given) if chip.family == "rp2" else _ESP32_SPI
+    spi = _rp2_spi(entry, given) if chip.family == "rp2" else _ESP32_SPI
     return CanController(**given, spi=spi)
 
 
-def _rp2040_spi(entry: Entry, given: dict[str, int]) -> int:
+def _rp2_spi(entry: Entry, given: dict[str, int]) -> int:
     """Each of the chip's two has its own pins."""
     spi = given["sck"] // 8 % 2
-    for key, place in _RP2040_PLACES.items():
+    for key, place in _RP2_PLACES.items():
         possible = [pin for pin in range(place, 30, 4) if pin // 8 % 2 == spi]
         if given[key] not in possible:
             problem = f"{key}: GP{given[key]} is not SPI{spi}'s {key}"

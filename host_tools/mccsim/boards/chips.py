@@ -25,6 +25,8 @@ class Chip:
     firmware: str = ""  # as MicroPython's downloads have it
     image_offset: int = 0
     image_id: int = 0  # in the header of an ESP32's image
+    oldest: tuple[int, int] = (1, 24)  # of MicroPython's releases that the firmware runs on
+    drive_id: str = ""  # the Board-ID on its boot ROM's drive
 
 
 def _for(use: str, *pins: int) -> dict[int, str]:
@@ -39,7 +41,13 @@ CHIPS = {
         Chip(
             "rp2040", "rp2", (MICROPYTHON, CIRCUITPYTHON), "GP", frozenset(range(30)), ports=2,
             heap_kb=236, radio_kb=44, analog=range(26, 30), architecture="armv6m",
-            firmware="RPI_PICO",
+            firmware="RPI_PICO", drive_id="RPI-RP2",
+        ),
+        # Its Cortex-M33 runs armv6m code. Before 1.26, MicroPython chained its DMA wrongly.
+        Chip(
+            "rp2350", "rp2", (MICROPYTHON,), "GP", frozenset(range(30)), ports=2,
+            heap_kb=464, radio_kb=44, analog=range(26, 30), architecture="armv6m",
+            firmware="RPI_PICO2", oldest=(1, 26), drive_id="RP2350",
         ),
         # On each ESP32, the second ADC belongs to the radio.
         Chip(

@@ -1,6 +1,6 @@
 """A board once its file has been checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mccsim.boards.chips import Chip
 
@@ -50,6 +50,10 @@ class Board:
 
     def label(self, pin: int | str) -> str:
         return f"{self.chip.label}{pin}" if isinstance(pin, int) else pin
+
+    def on_risc_v(self) -> "Board":
+        """An RP2350 has cores of two kinds, and MicroPython has a build for each."""
+        return replace(self, chip=replace(self.chip, architecture="rv32imc"))
 
     def has_inputs(self) -> bool:
         return bool(self.address_switches) or (self.trip_button, self.load_knob) != (None, None)

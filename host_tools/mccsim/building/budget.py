@@ -40,6 +40,7 @@ _PEAK_PER_UNIT = 120
 _BLOCK = 4 * KB
 _CIRCUITPYTHON_HEAP_KB = 184  # after what it takes to compile a module
 _FLASH_KB = {"rp2": 1300, "esp32": 1900}
+_RP2350_FLASH_KB = 2450  # a Pico 2 W's
 _SMALL_FLASH_KB = 760  # a Pico W's, and CircuitPython's drive
 
 
@@ -123,6 +124,8 @@ def _heap_kb(plan: Plan, board: Board) -> int:
 def _check_flash(board: Board, files: Files) -> None:
     small = board.chip.family == "rp2" and (board.wifi or board.python == CIRCUITPYTHON)
     room_kb = _SMALL_FLASH_KB if small else _FLASH_KB[board.chip.family]
+    if board.chip.name == "rp2350":
+        room_kb = _RP2350_FLASH_KB
     used_kb = sum(-(-len(data) // _BLOCK) for data in files.values()) * _BLOCK // KB
     if used_kb > room_kb:
         bench_kb = sum(len(files[path]) for path in files if path.startswith(DIRECTORY)) // KB

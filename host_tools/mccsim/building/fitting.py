@@ -24,7 +24,7 @@ def fit(plan: Plan, board: Board, wifi: Wifi | None) -> Plan:
         if bus.line.strict and (board.chip.family, board.python) != ("rp2", MICROPYTHON):
             raise UsageError(
                 f"{bus.name}: strict needs true character times, which {board.name} cannot see; "
-                "remove it, or use an RP2040 under MicroPython"
+                "remove it, or use an RP2040 or RP2350 under MicroPython"
             )
     buses = [
         replace(_with_network(bus, board, wifi), echo=bus.echo or getattr(port, "echo", False))

@@ -1,7 +1,6 @@
 """Put a bench on a board, with MicroPython if it needs that, and see it start."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 
 from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
@@ -49,4 +48,4 @@ def execute(options: argparse.Namespace) -> None:
     if board.python == CIRCUITPYTHON:
         circuitpython.flash(job, files)
     else:
-        micropython.flash(job, partial(assemble, plan, board, wifi))
+        micropython.flash(job, lambda found, source: assemble(plan, found, wifi, source))

@@ -8,7 +8,7 @@ from mccsim.building.files import Files, main_file
 from mccsim.errors import MccsimError, UsageError
 from mccsim.flashing import images
 from mccsim.flashing.confirming import confirm_serving
-from mccsim.flashing.finding import BOOTLOADER, CIRCUITPY, describe, find_drive, find_port
+from mccsim.flashing.finding import CIRCUITPY, describe, find_bootloader, find_drive, find_port
 from mccsim.flashing.job import Job, say, show_progress, spare_name
 from mccsim.flashing.prompt import reload_circuitpython
 
@@ -42,7 +42,7 @@ def flash(job: Job, files: Files) -> None:
 
 
 def _install(job: Job) -> Path:
-    drive = find_drive(job, BOOTLOADER)
+    drive = find_bootloader(job)
     if drive is None:
         raise UsageError(
             "no CIRCUITPY drive was found; name it with --drive, or hold BOOTSEL while you plug "

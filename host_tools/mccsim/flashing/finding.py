@@ -1,15 +1,18 @@
 """Finds a board's port or its drive, without opening any port."""
 
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 from mccsim import adapters
+from mccsim.boards.chips import CHIPS
 from mccsim.errors import MissingToolError, UsageError
 from mccsim.flashing.job import Job
 
-# A file at the top of each drive, and what it says there.
-BOOTLOADER = ("INFO_UF2.TXT", "RPI-RP2")
+# A file at the top of each drive, and a pattern for what it says there.
+_CHIP_OF_DRIVE = {chip.drive_id: chip.name for chip in CHIPS.values() if chip.drive_id}
+BOOTLOADER = ("INFO_UF2.TXT", f"Board-ID: ({'|'.join(_CHIP_OF_DRIVE)})")
 CIRCUITPY = ("boot_out.txt", "CircuitPython")
 
 # By USB vendor. An ESP32 may be behind a bridge chip, as an RS485 adapter is.
@@ -46,10 +49,22 @@ def find_drive(job: Job, kind: tuple[str, str]) -> Path | None:
     return found[0] if found else None
 
 
+def find_bootloader(job: Job) -> Path | None:
+    """A boot ROM would take another chip's UF2, and ignore it without a word."""
+    drive = find_drive(job, BOOTLOADER)
+    said = re.search(BOOTLOADER[1], describe(drive, BOOTLOADER)) if drive else None
+    if said and _CHIP_OF_DRIVE[said[1]] != job.board.chip.name:
+        raise UsageError(
+            f"{drive} is an {_CHIP_OF_DRIVE[said[1]]}, but {job.board.name} is an "
+            f"{job.board.chip.name}; name the right --board or --drive"
+        )
+    return drive
+
+
 def describe(drive: Path, kind: tuple[str, str]) -> str:
     """What the drive says of itself, if it is of that kind."""
     with suppress(OSError):
-        if kind[1] in (text := (drive / kind[0]).read_text(errors="replace")):
+        if re.search(kind[1], text := (drive / kind[0]).read_text(errors="replace")):
             return text
     return ""
 

@@ -1,4 +1,4 @@
-"""Installs Python itself: through an RP2040's UF2 drive, or with esptool."""
+"""Installs Python itself: through the UF2 drive of an RP2040 or RP2350, or with esptool."""
 
 import os
 import re
@@ -10,12 +10,11 @@ from contextlib import suppress
 from http.client import HTTPException
 from pathlib import Path
 
-from mccsim import cache
+from mccsim import cache, uf2
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
 from mccsim.errors import MccsimError, MissingToolError, UsageError
 from mccsim.flashing.job import Job, say
-from mccsim.uf2 import read_uf2
 
 SITE = "https://micropython.org"
 
@@ -43,7 +42,7 @@ def choose_image(job: Job, why: str) -> Path:
 
 def check_image(board: Board, image: Path) -> Path:
     if board.chip.family == "rp2":
-        read_uf2(image)
+        uf2.read(image, board.chip.name)
         return image
     try:
         with image.open("rb") as file:

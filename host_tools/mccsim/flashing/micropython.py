@@ -5,28 +5,24 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mccsim.boards.chips import MICROPYTHON
+from mccsim.boards.model import Board
 from mccsim.building.files import Files
 from mccsim.building.modules import MPY_VERSION
 from mccsim.errors import UsageError, warn
 from mccsim.flashing import images
 from mccsim.flashing.confirming import confirm_serving
-from mccsim.flashing.finding import BOOTLOADER, choose_port, find_drive, find_port
+from mccsim.flashing.finding import choose_port, find_bootloader, find_port
 from mccsim.flashing.job import Job, say
 from mccsim.flashing.prompt import Python, ask_python
 from mccsim.flashing.remote import Remote, Survey
 
-OLDEST = (1, 24)
-
-_ARCHITECTURES = {
-    "armv6m": 4,
-    "xtensawin": 10,
-    "rv32imc": 11,
-}  # as sys.implementation._mpy has them
+# Those that run each kind of code, as sys.implementation._mpy has them. ARMv7-M runs ARMv6-M's.
+_ARCHITECTURES = {"armv6m": range(4, 9), "xtensawin": [10], "rv32imc": [11]}
 _FIRST_LOOK_SHARE = 3  # of the timeout, since a bare ESP32 never answers
 
 
-def flash(job: Job, assemble: Callable[[bool], Files]) -> None:
-    """`assemble` takes whether the board has to be given source."""
+def flash(job: Job, assemble: Callable[[Board, bool], Files]) -> None:
+    """`assemble` takes the board as it was found, and whether it has to be given source."""
     job = replace(job, port=choose_port(job))
     port, python, survey = _look(job, job.timeout / _FIRST_LOOK_SHARE)
     problem = "--erase was given" if job.erase else _problem(job, python, survey)
@@ -37,10 +33,11 @@ def flash(job: Job, assemble: Callable[[bool], Files]) -> None:
     if problem or not (port and python and survey):
         raise UsageError(f"{problem}; use the latest release for {job.board.firmware}")
     say(f"found {python} at {port}")
-    source = not takes_our_mpy(python, job.board.chip.architecture)
+    board = job.board.on_risc_v() if python.is_on_risc_v else job.board
+    source = not takes_our_mpy(python, board.chip.architecture)
     if source:
         warn("this MicroPython cannot load mccsim's .mpy files, so it gets source, and no C CRC")
-    remote, files = Remote(job, port), assemble(source)
+    remote, files = Remote(job, port), assemble(board, source)
     changed = remote.synchronise(files, survey)
     say(f"{changed} files copied and verified, {len(files) - changed} unchanged; restarting")
     remote.restart()
@@ -48,18 +45,18 @@ def flash(job: Job, assemble: Callable[[bool], Files]) -> None:
 
 
 def takes_our_mpy(python: Python, architecture: str) -> bool:
-    found = (python.mpy & 0xFF, python.mpy >> 8 & 3), python.mpy >> 10 & 0xF
-    return found == (MPY_VERSION, _ARCHITECTURES[architecture])
+    version, its_architecture = (python.mpy & 0xFF, python.mpy >> 8 & 3), python.mpy >> 10 & 0xF
+    return version == MPY_VERSION and its_architecture in _ARCHITECTURES[architecture]
 
 
 def _look(job: Job, seconds: float) -> tuple[str | None, Python | None, Survey | None]:
-    if job.drive and find_drive(job, BOOTLOADER):
+    if job.drive and find_bootloader(job):
         return None, None, None
     port = find_port(job)
     try:
         python = ask_python(port, seconds) if port else None
     except (OSError, ValueError) as error:
-        if job.board.chip.family == "rp2" and find_drive(job, BOOTLOADER):
+        if job.board.chip.family == "rp2" and find_bootloader(job):
             return None, None, None
         raise UsageError(
             f"cannot open {port} ({error}); close whatever has it, or see `mccsim doctor`"
@@ -71,7 +68,7 @@ def _look(job: Job, seconds: float) -> tuple[str | None, Python | None, Survey |
             f"{port} has {python}, but {job.board.name} is an {job.board.chip.name}; "
             "name the right --board or --port"
         )
-    usable = python.name == MICROPYTHON and python.version >= OLDEST
+    usable = python.name == MICROPYTHON and python.version >= job.board.chip.oldest
     return port, python, Remote(job, port).survey() if usable else None
 
 
@@ -91,15 +88,14 @@ def _problem(job: Job, python: Python | None, survey: Survey | None) -> str:
     if python is None:
         return "the board has no MicroPython that answers"
     if survey is None:
-        return (
-            f"the board has {python}, and mccsim needs MicroPython {OLDEST[0]}.{OLDEST[1]} or newer"
-        )
+        major, minor = job.board.chip.oldest
+        return f"the board has {python}, and mccsim needs MicroPython {major}.{minor} or newer"
     return "the board's MicroPython has no Wi-Fi" if job.board.wifi and not survey.has_wifi else ""
 
 
 def _install(job: Job, port: str | None, python: Python | None, why: str) -> None:
     is_rp2, is_upgrade = job.board.chip.family == "rp2", python and python.name == MICROPYTHON
-    drive = find_drive(job, BOOTLOADER) if is_rp2 and not is_upgrade else None
+    drive = find_bootloader(job) if is_rp2 and not is_upgrade else None
     if is_rp2 and not (drive or is_upgrade):
         raise UsageError(
             f"{why if port else 'no board was found'}; hold BOOTSEL while you plug it in, mount "
@@ -110,8 +106,8 @@ def _install(job: Job, port: str | None, python: Python | None, why: str) -> Non
     if not is_rp2:
         images.find_esptool()
     image = images.choose_image(job, why)
-    is_newer = python and is_upgrade and python.version < OLDEST and not job.erase
-    same_layout = is_newer and (not is_rp2 or job.board.wifi == ("Pico W" in str(python)))
+    is_newer = python and is_upgrade and python.version < job.board.chip.oldest and not job.erase
+    same_layout = is_newer and (not is_rp2 or job.board.wifi == (" W with " in str(python)))
     lost = "erases its firmware" + " and may erase every file, stored settings too" * (
         not same_layout
     )
@@ -122,6 +118,6 @@ def _install(job: Job, port: str | None, python: Python | None, why: str) -> Non
     if port and not drive:
         Remote(job, port).enter_bootloader()
     drive = job.wait_for(
-        lambda: find_drive(job, BOOTLOADER), "its drive has not come; mount it, and flash again"
+        lambda: find_bootloader(job), "its drive has not come; mount it, and flash again"
     )
     images.copy_to_bootloader(image, drive)

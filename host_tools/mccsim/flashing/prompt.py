@@ -14,10 +14,15 @@ _QUESTION = (
     b"import os, sys; i = sys.implementation; "
     b"print('python', i.name, *i.version[:2] + (getattr(i, '_mpy', 0), os.uname().machine))\r"
 )
-# A program's watchdog outlives it, and would restart the board in mid-upload. By chip family.
+# A program's watchdog outlives it, and would restart the board in mid-upload. By chip.
+# The two addresses clear bits of its CTRL, as pico-sdk's addressmap.h has it.
 CALM_WATCHDOG = {
-    "rp2": "import machine; machine.mem32[0x4005B000] = 1 << 30",
-    "esp32": "import machine; machine.WDT(timeout=86400000)",
+    "rp2040": "import machine; machine.mem32[0x4005B000] = 1 << 30",
+    "rp2350": "import machine; machine.mem32[0x400DB000] = 1 << 30",
+} | {
+    name: "import machine; machine.WDT(timeout=86400000)"
+    for name, chip in CHIPS.items()
+    if chip.family == "esp32"
 }
 _TO_PROMPT = b"\r\x03\x03\x02"  # the last leaves the raw prompt, where a cut upload ends
 _PROMPT = b">>> "
@@ -37,7 +42,12 @@ class Python:
         """As board files name it. Makers add their package's name, as in ESP32-C3FH4."""
         last = self.machine.rpartition(" ")[2].lower()
         esp32 = re.match(r"esp32-?([cshp]\d)?", last)
-        return "-".join(filter(None, ("esp32", esp32[1]))) if esp32 else last
+        return "-".join(filter(None, ("esp32", esp32[1]))) if esp32 else last.partition("-")[0]
+
+    @property
+    def is_on_risc_v(self) -> bool:
+        """Of an RP2350, which has cores of two kinds."""
+        return self.machine.endswith("-RISCV")
 
     def __str__(self) -> str:
         return f"{self.name} {self.version[0]}.{self.version[1]} on {self.machine}"
@@ -55,9 +65,8 @@ def ask_python(port: str, seconds: float) -> Python | None:
                     part.decode(errors="replace") for part in answer.groups()
                 )
                 python = Python(name, (int(major), int(minor)), int(mpy), machine)
-                if name == "micropython" and python.chip in CHIPS:
-                    calm = CALM_WATCHDOG.get(CHIPS[python.chip].family, "")
-                    _type(console, calm.encode() + b"\r", _REPEAT_SECONDS)
+                if name == "micropython" and python.chip in CALM_WATCHDOG:
+                    _type(console, CALM_WATCHDOG[python.chip].encode() + b"\r", _REPEAT_SECONDS)
                 return python
     return None
 

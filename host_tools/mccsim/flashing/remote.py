@@ -138,7 +138,7 @@ class Remote:
         may_vanish: bool = False,
     ) -> list[str]:
         port = os.path.abspath(self._port) if os.path.lexists(self._port) else self._port
-        calm = ["exec", CALM_WATCHDOG[self._job.board.chip.family]]  # boot.py runs each time
+        calm = ["exec", CALM_WATCHDOG[self._job.board.chip.name]]  # boot.py runs each time
         words = [word for command in (calm, *commands) for word in ("+", *command)]
         lines: list[str] = []
         with subprocess.Popen(

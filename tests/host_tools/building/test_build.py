@@ -70,7 +70,13 @@ def test_a_bench_that_is_too_large_is_refused_with_the_figures_and_nothing_is_wr
     )
 
 
-def test_so_is_one_that_is_too_large_for_the_flash(build, write_map):
+@pytest.mark.parametrize("board", ["pico2", "pico2-w"])
+def test_a_pico_2_takes_thirty_relays(build, board):
+    assert build(board, "--device", "mm200@1-30")
+    assert (build.status, build.errors) == (0, "")
+
+
+def test_a_bench_that_is_too_large_for_the_flash_is_refused(build, write_map):
     rows = (f"coil,{number},{'long' * 10}{number}" for number in range(6000))
     build("pico-w", "--device", write_map("table,address,name\n" + "\n".join(rows)))
     assert re.search(r"take \d+ KB of flash", build.errors)

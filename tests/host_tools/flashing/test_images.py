@@ -16,7 +16,7 @@ from mccsim.flashing.job import Job
 from mccsim.flashing.prompt import Python
 from tests.support import roms
 from tests.support.served import command
-from tests.support.uf2 import uf2
+from tests.support.uf2 import E10_BLOCK, RP2350, RP2350_RISC_V, packed, uf2
 
 # From MicroPython's instructions for each chip.
 ESP32S = [
@@ -76,9 +76,14 @@ class TestEsptool:
         ("esp32-c3", roms.image("esp32-c3", 0)[:0x7000], "no whole image"),
         ("esp32-c3", UF2, "no whole image"),
         ("pico", roms.image("esp32", 0x1000), "not a whole UF2"),
-        ("pico", uf2((0x10000000, b"a"), family=0xE48BFF59), "another chip"),
+        ("pico", uf2((0x10000000, b"a"), family=RP2350), "another chip, the RP2350"),
+        ("pico2", UF2, "another chip, the RP2040"),
+        ("pico", packed(bytes(1024))[:-512], "cut short, with 3 of its 4 blocks"),
+        ("pico2", packed(bytes(1024), RP2350)[:-512], "cut short, with 3 of its 4 blocks"),
+        ("pico2", E10_BLOCK, "cut short"),
+        ("pico", UF2 + packed(bytes(1024)), "several UF2 files"),
     ],
-    ids=["chip", "cut", "uf2", "bin", "rp2350"],
+    ids=["chip", "cut", "uf2", "bin", "rp2350", "rp2040", "block", "block2", "preamble", "joined"],
 )
 def test_a_wrong_image_is_refused_before_any_board_is_looked_for(
     write_map, board, content, message
@@ -94,6 +99,18 @@ class TestFinding:
         assert "add --download" in flash("pico")[2]
         flash("pico", "--image", write_map(UF2, "a.uf2"), "--yes")
         assert (bootsel / "python.uf2").read_bytes() == UF2
+
+    @pytest.mark.parametrize("family", [RP2350, RP2350_RISC_V])
+    def test_a_pico_2_s_drive_gets_only_its_own_chip_s_uf2(self, bootsel, write_map, family):
+        ours = "--drive", bootsel, "--image", write_map(packed(b"python", family), "b.uf2"), "--yes"
+        assert "is an rp2040, but pico2 is an rp2350" in flash("pico2", *ours)[2]
+        (bootsel / "INFO_UF2.TXT").write_text("Model: Raspberry Pi RP2350\nBoard-ID: RP2350\n")
+        theirs = "--drive", bootsel, "--image", write_map(UF2, "a.uf2"), "--yes"
+        assert "is an rp2350, but pico is an rp2040" in flash("pico", *theirs)[2]
+        assert not (bootsel / "python.uf2").exists()
+        assert "download/RPI_PICO2_W/" in flash("pico2-w", "--drive", bootsel)[2]
+        flash("pico2", *ours)
+        assert (bootsel / "python.uf2").read_bytes() == packed(b"python", family)
 
     def test_no_board_and_several(self, monkeypatch):
         assert "no board was found; hold BOOTSEL" in flash("pico")[2]
@@ -111,6 +128,8 @@ class TestFinding:
         ("machine", "chip"),
         [
             ("Raspberry Pi Pico W with RP2040", "rp2040"),
+            ("Raspberry Pi Pico 2 W with RP2350", "rp2350"),
+            ("Raspberry Pi Pico2 with RP2350-RISCV", "rp2350"),
             ("Generic ESP32 module with ESP32", "esp32"),
             ("TinyPICO with ESP32-PICO-D4", "esp32"),
             ("Generic ESP32S3 module with ESP32S3", "esp32-s3"),

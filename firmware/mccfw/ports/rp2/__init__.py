@@ -1,4 +1,6 @@
-"""The RP2040 under MicroPython 1.24 or newer."""
+"""The RP2040 under MicroPython 1.24 or newer, and the RP2350 under 1.26 or newer."""
+
+import sys
 
 import machine
 import micropython
@@ -13,9 +15,10 @@ if TYPE_CHECKING:
     from mccfw.line import Line
     from mccfw.ports import Port
 
-# RP2040 data sheet, sections 2.1.2 and 4.7.6.
-_WATCHDOG_CTRL_CLEAR = 0x4005B000
-_WATCHDOG_SCRATCH0 = 0x4005800C
+# From pico-sdk's addressmap.h and watchdog.h for each chip.
+_WATCHDOG = 0x400D8000 if "RP2350" in getattr(sys.implementation, "_machine", "") else 0x40058000
+_CTRL_CLEAR = const(0x3000)
+_SCRATCH0 = const(0x0C)
 _WATCHDOG_ENABLE_BIT = const(30)
 
 
@@ -23,7 +26,7 @@ class Rp2Platform(MicroPythonBoard):
     def __init__(self) -> None:
         super().__init__()
         micropython.alloc_emergency_exception_buf(128)
-        self.task = bytearray_at(_WATCHDOG_SCRATCH0, 1)  # which outlasts a restart
+        self.task = bytearray_at(_WATCHDOG + _SCRATCH0, 1)  # which outlasts a restart
 
     def open_port(self, index: int, line: "Line", wiring: dict) -> "Port":
         return PioPort(index, line, wiring)
@@ -32,7 +35,7 @@ class Rp2Platform(MicroPythonBoard):
         if on:
             self.keep_alive = machine.WDT(timeout=WATCHDOG_MS).feed
         else:  # MicroPython has no way to stop it, and it would cut an upload short
-            machine.mem32[_WATCHDOG_CTRL_CLEAR] = 1 << _WATCHDOG_ENABLE_BIT
+            machine.mem32[_WATCHDOG + _CTRL_CLEAR] = 1 << _WATCHDOG_ENABLE_BIT
             self.task[0] = 0
         super().guard(on)
 
