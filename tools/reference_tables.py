@@ -47,7 +47,7 @@ def _relay_tables() -> dict[str, Table]:
         parts = (values, bits and f"Bit {bits}", described.get("meaning"))
         formats.append((code, ". ".join(filter(None, parts))))
     codes: Table = [("Element", "Code", "Status register", "Bit")]
-    for code, name in sorted(elements.names().items()):
+    for code, name in sorted(labels.element_names().items()):
         group, bit = elements.status_bit(code)
         register = f"{('trip', 'alarm', 'control')[group]}_status_{1 + bit // 32}"
         codes.append((name, f"{code:04X}", register, str(bit % 32)))

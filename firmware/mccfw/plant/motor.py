@@ -62,7 +62,8 @@ class Motor:
 
     def advance(self, ms: int) -> None:
         if self.acceleration:
-            self.pace = min(1.0, max(0.0, self.pace + self.acceleration * ms / 1000))
+            pace = self.pace + self.acceleration * ms / 1000
+            self.pace = 1.0 if pace > 1 else pace if pace > 0 else 0.0
 
     def switch_off(self) -> None:
         self.current_l1 = self.current_l2 = self.current_l3 = 0.0
@@ -89,19 +90,30 @@ class Motor:
         if self.phase_loss != "off" or self.imbalance or self.earth_fault:
             self._unbalance(self.current)
 
+    def keep_to_limit(self, limit_amps: float) -> bool:
+        """As `energise` at full voltage, for a start that has been drawing exactly this limit.
+
+        Returns whether it still does. If not, the caller has to use `energise`.
+        """
+        self._accelerate(self._slip(1.0, limit_amps), self._demand())
+        return self.current == limit_amps and self.pace < 1 and self.acceleration > 0
+
     def _slip(self, voltage: float, limit_amps: float) -> float:
         """Sets `current`, and returns the torque."""
         # Only late in a start does current fall from its locked-rotor value, and torque rise.
         squared = self.pace * self.pace
         fourth = squared * squared
         amps = self.flc * self.locked_rotor_current * (0.01 - 0.005 * fourth * squared)
-        voltage = min(voltage, limit_amps / amps)
+        if amps * voltage > limit_amps:
+            voltage, amps = limit_amps / amps, limit_amps
+        else:
+            amps *= voltage
         torque = self.locked_rotor_torque / 100
         torque = (torque + (_BREAKDOWN_TORQUE - torque) * fourth) * voltage * voltage
         if self.phase_loss != "off":
             torque *= squared / 2  # a pulsating field gives no torque at standstill
             amps *= _SINGLE_PHASE_STANDING
-        self.current = amps * voltage
+        self.current = amps
         return torque
 
     def _demand(self) -> float:

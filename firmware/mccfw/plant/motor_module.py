@@ -38,6 +38,8 @@ _ALARM_LEVEL = 90 * _PERCENT
 _RESET_LEVEL = 50 * _PERCENT
 _BYPASSED_TRIP_LEVEL = 200 * _PERCENT
 
+_NO_TIMERS = FaultTimers()  # shared by all that have no fault, since a gateway has 128 modules
+
 
 class MotorModule(ContactorStarter):
     ACCELERATING_MS = 300  # coarse, so that a board can start 128 at once
@@ -51,11 +53,15 @@ class MotorModule(ContactorStarter):
     def __init__(self) -> None:
         super().__init__()
         self.image = ThermalImage()
-        self._timers = FaultTimers()
+        self._timers = _NO_TIMERS
         self.update()
 
     def thermal(self) -> float:
         return self.image.level_after(self.age_ms) / _PERCENT
+
+    def thermal_rate(self) -> float:
+        """In % a millisecond."""
+        return self.image.rate_after(self.age_ms) / _PERCENT
 
     def tripped(self) -> bool:
         return self.trip != NO_TRIP
@@ -142,13 +148,20 @@ class MotorModule(ContactorStarter):
             self.release()
         self._switch()
         self._connect(self.coil)
-        due = self._timers.due(self._faults())
+        due = self._due(self._faults())
         if due:
             self._trip(due[0])
             self._connect(self.coil)
-            self._timers.due({})
+            self._timers = _NO_TIMERS
         self.image.carry(self.motor.highest_current / self.motor.flc)
         return min(self._steady_ms(), self._timers.left_ms, self._ms_to_next_level())
+
+    def _due(self, faults: "dict[str, int]") -> "tuple[str, ...]":
+        if not faults:
+            self._timers = _NO_TIMERS
+        elif self._timers is _NO_TIMERS:
+            self._timers = FaultTimers()
+        return self._timers.due(faults)
 
     def _ms_to_next_level(self) -> int:
         ms = self.image.ms_until(self._trip_level()) or self.ms_to_reset() or LONGEST_MS

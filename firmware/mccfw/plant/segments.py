@@ -23,7 +23,14 @@ class Segments:
         while ms >= self._length_ms - self.age_ms:
             ms -= self._length_ms - self.age_ms
             self.age_ms = self._length_ms
-            self.update()
+            more_ms = self._prolong()
+            if more_ms:
+                self._length_ms += more_ms
+                continue
+            # This is `update` without the call, since a board's stack is short.
+            self.end_segment()
+            self._length_ms = max(1, self._begin_segment())
+            self.updates = (self.updates + 1) & 0xFFFF
         self.age_ms += ms
 
     def left_ms(self) -> int:
@@ -40,6 +47,10 @@ class Segments:
         if ms:
             self.age_ms = 0
             self._elapse(ms)
+
+    def _prolong(self) -> int:
+        """A segment has run out. Returns how much longer it can last, if no current has changed."""
+        return 0
 
     def _begin_segment(self) -> int:
         """Act on whatever is due, and return how long nothing else will be."""

@@ -44,6 +44,9 @@ class Starter(Segments):
         self._state_ms = 0
         self._delay_left_ms = 0
         self._timers = FaultTimers()
+        self._due_ms = 0  # the age of the segment at which a trip is due
+        self._stride_ms = 0  # by which a start that the limit holds is moved on; else 0
+        self._moved_ms = 0  # how much of the segment the motor has had in that way
 
     # Methods, not properties: one property slows every store to a MicroPython instance.
 
@@ -95,7 +98,27 @@ class Starter(Segments):
             self._drive()
             self._timers.due({})
         self.image.carry(self.motor.highest_current / self.protection.flc)
-        return min(self._timers.left_ms, self._next_change_ms())
+        self._due_ms = min(self._timers.left_ms, self._next_event_ms())
+        stride_ms = self._steady_ms()
+        self._stride_ms = stride_ms if self._is_held_at_limit() else 0
+        return min(self._due_ms, stride_ms)
+
+    def _prolong(self) -> int:
+        """While the limit holds the current, a start changes nothing but the motor's speed."""
+        stride_ms = self._stride_ms
+        if not stride_ms or self.age_ms + stride_ms > self._due_ms:
+            return 0
+        motor = self.motor
+        motor.advance(stride_ms)
+        self._moved_ms = self.age_ms
+        return stride_ms if motor.keep_to_limit(motor.current) else 0
+
+    def _is_held_at_limit(self) -> bool:
+        if self.state != STARTING or self.start_mode == "direct" or self._ramping():
+            return False
+        motor = self.motor
+        is_balanced = motor.current == motor.highest_current
+        return is_balanced and motor.current == self.current_limit * self.protection.flc / 100
 
     def _change(self, state: str, trip: str = NO_TRIP) -> None:
         self.end_segment()
@@ -110,7 +133,8 @@ class Starter(Segments):
         self._state_ms = 0
 
     def _elapse(self, ms: int) -> None:
-        self.motor.advance(ms)
+        self.motor.advance(ms - self._moved_ms)
+        self._moved_ms = 0
         self.image.level = self.image.level_after(ms)
         self._state_ms = min(self._state_ms + ms, LONGEST_MS)
         self._delay_left_ms = max(self._delay_left_ms - ms, 0)
@@ -152,14 +176,17 @@ class Starter(Segments):
             )
         return {} if state == TRIPPED else self.protection.at_rest(self.motor)
 
-    def _next_change_ms(self) -> int:
-        ms = LONGEST_MS
+    def _steady_ms(self) -> int:
+        """How long the motor's current and acceleration can be taken as constant."""
         if self.state == STOPPING or self._ramping():
-            ms = _TRANSIENT_MS
-        elif self.motor.acceleration:
-            ms = max(_TRANSIENT_MS, int(_MS_PER_INERTIA * self.motor.inertia))
-        if self.energised():
-            return min(ms, self.image.ms_until(TRIP_LEVEL) or ms)
+            return _TRANSIENT_MS
+        if self.motor.acceleration:
+            return max(_TRANSIENT_MS, int(_MS_PER_INERTIA * self.motor.inertia))
+        return LONGEST_MS
+
+    def _next_event_ms(self) -> int:
+        if self.state in _ENERGISED:
+            return self.image.ms_until(TRIP_LEVEL) or LONGEST_MS
         if self.state == RESTART_DELAY:
-            return min(ms, self._delay_left_ms or self.image.ms_until(self.restart_thermal) or ms)
-        return ms
+            return self._delay_left_ms or self.image.ms_until(self.restart_thermal) or LONGEST_MS
+        return LONGEST_MS

@@ -31,6 +31,10 @@ class ThermalImage:
             return self.level
         return self._target + (self.level - self._target) * exp(-ms / self._tau_ms)
 
+    def rate_after(self, ms: int) -> float:
+        """How fast the level is changing by then, in % a millisecond. It only ever slows."""
+        return (self._target - self.level_after(ms)) / self._tau_ms
+
     def is_above(self, level: float) -> bool:
         """At the level itself, the way that it is going decides."""
         return self.level > level + (-TOLERANCE if self._target > level else TOLERANCE)

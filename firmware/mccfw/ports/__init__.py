@@ -24,6 +24,7 @@ class Port:
     COUNTERS: "tuple[str, ...]" = ()
 
     TIMES_CHARACTERS = False  # and so sets a burst's flags
+    SLICE_MS = 1  # how long the main loop may step the plant before it turns to this port again
 
     listening = False  # for the rest of a frame
     takes_time = True  # as a wire does

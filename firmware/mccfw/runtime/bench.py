@@ -3,7 +3,7 @@
 import json
 
 from mccfw.compat import TYPE_CHECKING, const, len, max, min
-from mccfw.ports import elapsed
+from mccfw.ports import Port, elapsed
 from mccfw.runtime.workshop import Workshop, load
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ class Bench:
         self.expected: dict[Model, int] = {}  # by when to step each again, ahead of its round
         self._round_began = 0
         self._next = 0  # the model whose turn it is
+        self._slice_ms = min([(Port if bus.network else bus.port).SLICE_MS for bus in self.buses])
 
     def start(self) -> None:
         self._round_began = self.now = now = self._platform.ticks_ms()
@@ -105,7 +106,7 @@ class Bench:
         self._next += self._next == len(self._models) - 1  # a round that has ended stays so
 
     def step_round(self) -> int:
-        """Do about a millisecond's work. Returns how long the next can wait."""
+        """Do one slice of the work. Returns how long the next can wait."""
         now = self.now
         if self._next == len(self._models):
             age = elapsed(now, self._round_began)
@@ -118,7 +119,7 @@ class Bench:
             self._next += 1
             if self._next == len(self._models):
                 self.rounds = (self.rounds + 1) & 0xFFFFFF
-            if self._platform.ticks_ms() != now:
+            if elapsed(self._platform.ticks_ms(), now) >= self._slice_ms:
                 break
         return 0
 

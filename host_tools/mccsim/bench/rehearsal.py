@@ -25,9 +25,8 @@ from mccsim.errors import UsageError
 from mccsim.mlink import power_module
 
 _CONTACTOR_STATES = ("ready", "waiting", "starting", "running", "tripped", "unavailable")
-_RELAY_TRIPS = [n.removesuffix("_trip") for n in elements.names().values() if n.endswith("_trip")]
 _TRIPS = {
-    "mm200": ("none", *_RELAY_TRIPS),
+    "mm200": ("none", "any", *elements.TRIP_NAMES.values()),
     "mns-gateway": m10x.TRIPS,
     "mcontrol": module.TRIPS,
     "mlink": (*module.TRIPS, *power_module.TRIPS),

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from mccfw.ports.board import DIRECTORY
-from mccfw.runtime.board import STATE
+from mccfw.runtime.board import IMPORTS, STATE
 from mccsim.bench.model import Plan
 from mccsim.bench.stage import stage
 from mccsim.boards.chips import CIRCUITPYTHON, MICROPYTHON
@@ -48,6 +48,7 @@ def _bench(plan: Plan, board: Board, wifi: Wifi | None) -> Files:
     with tempfile.TemporaryDirectory() as scratch:
         stage(plan, ports, Path(scratch), STATE)
         files = {f"{DIRECTORY}/{p.name}": p.read_bytes() for p in sorted(Path(scratch).iterdir())}
+    files[IMPORTS] = "\n".join(modules.import_order(plan, board)).encode()
     files[f"{DIRECTORY}/board.json"] = _json(board_wiring(board, plan))
     if wifi and any(bus.modbus_tcp for bus in plan.buses):
         files[SECRETS] = _json([wifi.ssid, wifi.password])

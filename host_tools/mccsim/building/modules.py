@@ -6,17 +6,18 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import repeat
 from pathlib import Path
 
-import mccfw
 from mccfw.devices.base import DEVICENET, MCD, MODBUS, PROFIBUS
 from mccsim.bench.model import Plan
 from mccsim.bench.stage import bus_module
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
+from mccsim.building.shrinking import shrunk
+from mccsim.building.sources import PACKAGE, is_module, source_of
 from mccsim.errors import MccsimError, MissingToolError
 
-PACKAGE = Path(mccfw.__file__).parent
 MPY_VERSION = (6, 3)  # of what mpy-cross writes, and of the CRC modules
 NATIVE = "mccfw.kernels.viper"
 VIPER_CRC = "mccfw.kernels.viper_crc"
@@ -32,6 +33,8 @@ _ONLY_FOR = {
     "tcp": ("protocols.modbus.tcp", "ports.wifi"),
     "inputs": ("runtime.board.inputs",),
 }
+_ALWAYS_USED = ("mccfw.runtime.store", "mccfw.ports.files")  # though imported inside a function
+_FAULTS = "mccfw.runtime.faults"  # which are loaded only when one is armed
 
 
 def main_module(board: Board) -> str:
@@ -42,15 +45,8 @@ def main_module(board: Board) -> str:
 
 def needed(plan: Plan, board: Board, kernels: Iterable[str]) -> set[str]:
     """All but the main module."""
-    has = {bus.protocol: True for bus in plan.buses} | {
-        "echo": any(bus.echo for bus in plan.buses),
-        "tcp": any(bus.modbus_tcp for bus in plan.buses),
-        "inputs": board.has_inputs(),
-    }
-    unused = {f"mccfw.{m}" for key, names in _ONLY_FOR.items() if not has.get(key) for m in names}
-    devices = {group.module for bus in plan.buses for group in bus.groups}
-    roots = {main_module(board), *map(bus_module, plan.buses), *devices, *kernels}
-    names = closure(roots, unused) - {main_module(board)}
+    roots = {main_module(board), *_named_by_bench(plan), *kernels}
+    names = closure(roots, _unused(plan, board)) - {main_module(board)}
     if NATIVE not in roots:
         return {name for name in names if not name.startswith(NATIVE)}
     has_c = PLAIN not in roots and _c_module(board.chip.architecture).exists()
@@ -70,9 +66,28 @@ def closure(roots: Iterable[str], unused: Iterable[str] = ()) -> set[str]:
     return found
 
 
-def source_of(name: str) -> Path:
-    path = PACKAGE.parent / name.replace(".", "/")
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+def import_order(plan: Plan, board: Board) -> list[str]:
+    """What a board imports before it builds the bench, each module after those that it imports.
+
+    An import within an import takes 600 bytes of a stack that has 8 KB.
+    """
+    unused = _unused(plan, board)
+    found: dict[str, None] = {}
+
+    def visit(name: str, within: tuple[str, ...]) -> None:
+        if name and name not in found and name not in within:
+            visit(name.rpartition(".")[0], within)
+            for imported, lazy in _imports(name, True):
+                if not (lazy or _is_a_kernels_form(imported)):
+                    visit(imported, (*within, name))
+            found[name] = None
+
+    optional = {f"mccfw.{name}" for names in _ONLY_FOR.values() for name in names} - unused
+    reachable = closure([main_module(board), *_named_by_bench(plan)], unused)
+    for root in (*_named_by_bench(plan), *sorted(optional & reachable), *_ALWAYS_USED):
+        if not root.startswith(_FAULTS):
+            visit(root, ())
+    return list(found)
 
 
 def as_source(names: Iterable[str]) -> dict[str, bytes]:
@@ -82,11 +97,31 @@ def as_source(names: Iterable[str]) -> dict[str, bytes]:
 def compiled(names: Iterable[str], architecture: str) -> dict[str, bytes]:
     """With the C CRC, where the architecture has one."""
     ordered = sorted(names)
+    sources = [shrunk(name) for name in ordered]  # `ast` is not safe in threads
     with ThreadPoolExecutor() as pool:
-        contents = pool.map(lambda name: _compile(name, architecture), ordered)
+        contents = pool.map(compile_module, ordered, sources, repeat(architecture))
     files = {_on_board(n)[:-2] + "mpy": data for n, data in zip(ordered, contents, strict=True)}
     crc = _c_module(architecture)
     return files | ({f"mccfw/kernels/{crc.name}": crc.read_bytes()} if crc.exists() else {})
+
+
+def _named_by_bench(plan: Plan) -> list[str]:
+    devices = [group.module for bus in plan.buses for group in bus.groups]
+    return [*map(bus_module, plan.buses), *devices]
+
+
+def _unused(plan: Plan, board: Board) -> set[str]:
+    has = {bus.protocol: True for bus in plan.buses} | {
+        "echo": any(bus.echo for bus in plan.buses),
+        "tcp": any(bus.modbus_tcp for bus in plan.buses),
+        "inputs": board.has_inputs(),
+    }
+    return {f"mccfw.{m}" for key, names in _ONLY_FOR.items() if not has.get(key) for m in names}
+
+
+def _is_a_kernels_form(name: str) -> bool:
+    """Only the board knows which of them it can load."""
+    return name.startswith((NATIVE, PLAIN))
 
 
 def _c_module(architecture: str) -> Path:
@@ -98,17 +133,17 @@ def _on_board(name: str) -> str:
 
 
 @cache
-def _compile(name: str, architecture: str) -> bytes:
+def compile_module(name: str, text: str, architecture: str) -> bytes:
     try:
         import mpy_cross
     except ImportError:
         raise MissingToolError('building needs mpy-cross; `pip install "mpy-cross<1.30"`') from None
     with tempfile.TemporaryDirectory() as scratch:
-        target = Path(scratch, "module.mpy")
-        # For the sake of the board's heap: a short name, and with -O3 no line numbers.
-        shown = _on_board(name).removeprefix("mccfw/")
-        options = [f"-march={architecture}", "-O3", "-s", shown, "-o", str(target)]
-        compiler = mpy_cross.run(*options, str(source_of(name)), stderr=subprocess.PIPE, text=True)
+        source, target = Path(scratch, "module.py"), Path(scratch, "module.mpy")
+        source.write_text(text, "utf-8")
+        # To save heap, the file goes by its module's name, and -O3 leaves out line numbers.
+        options = [f"-march={architecture}", "-O3", "-s", name, "-o", str(target)]
+        compiler = mpy_cross.run(*options, str(source), stderr=subprocess.PIPE, text=True)
         errors = compiler.communicate()[1]
         if compiler.returncode:
             raise MccsimError(f"mpy-cross failed on {name}: {errors}")
@@ -116,20 +151,16 @@ def _compile(name: str, architecture: str) -> bytes:
 
 
 @cache
-def _imports(name: str) -> list[tuple[str, bool]]:
+def _imports(name: str, when_compiled: bool = False) -> list[tuple[str, bool]]:
     """Each module of the firmware's that it imports, and whether only inside a function."""
 
     def walk(node: ast.AST, lazy: bool) -> Iterator[tuple[str, bool]]:
         if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("mccfw"):
             members = (f"{node.module}.{alias.name}" for alias in node.names)
-            yield from ((m, lazy) for m in (str(node.module), *members) if _is_module(m))
+            yield from ((m, lazy) for m in (str(node.module), *members) if is_module(m))
         for_types = isinstance(node, ast.If) and ast.unparse(node.test).startswith("TYPE_CHECKING")
         for child in node.orelse if for_types else ast.iter_child_nodes(node):  # pyright: ignore[reportAttributeAccessIssue]
             yield from walk(child, lazy or isinstance(node, ast.FunctionDef))
 
-    return list(walk(ast.parse(source_of(name).read_bytes()), lazy=False))
-
-
-def _is_module(name: str) -> bool:
-    """Windows would find a class Port in port.py."""
-    return name.islower() and source_of(name).is_file()
+    text = shrunk(name) if when_compiled else source_of(name).read_bytes()
+    return list(walk(ast.parse(text), lazy=False))

@@ -90,7 +90,7 @@ class Mm200(MappedDevice):
 
     def operate(self, operation: int) -> None:
         """From the fieldbus, which has no way to hear of a refusal."""
-        if self._port.permits(operation):
+        if self._port.granted_level() >= port.OPERATIONS[operation]:
             self._apply(operation, 0)
 
     def step(self, ms: int) -> int:

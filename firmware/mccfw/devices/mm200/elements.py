@@ -75,6 +75,14 @@ PRE_CONTACTOR = const(0xCB42)
 MCC_START_A = const(0xCB82)
 MCC_START_B = const(0xCBC2)
 
+TRIP_NAMES = {
+    OVERLOAD_TRIP: "overload", GROUND_FAULT_TRIP: "ground_fault", ACCELERATION_TRIP: "acceleration",
+    JAM_TRIP: "jam", UNDERCURRENT_TRIP: "undercurrent", UNBALANCE_TRIP: "unbalance",
+    COMM_FAILURE_TRIP: "comm_failure", HARD_WIRED_TRIP: "hard_wired", FIELD_TRIP: "field",
+    MCC_TRIP: "mcc", EMERGENCY_STOP_TRIP: "emergency_stop", OPEN_CIRCUIT_TRIP: "open_circuit",
+    THERMISTOR_TRIP: "thermistor",
+}  # fmt: skip
+
 _NEXT = const(0x40)
 
 
@@ -91,10 +99,3 @@ def of_operand(operand: int) -> int:
 def status_bit(code: int) -> "tuple[int, int]":
     """The class (0 trips, 1 alarms, 2 control), and the bit: from 32 up, in Status 2."""
     return code >> 13 & 3, code >> 6 & 63
-
-
-def names() -> "dict[int, str]":
-    constants = globals().items()
-    return {
-        code: name.lower() for name, code in constants if isinstance(code, int) and code >= ANY_TRIP
-    }

@@ -75,20 +75,22 @@ class RelayPort(Unit):
         self.announced = False  # the queue already holds a SETPOINTS_WRITTEN
         self._cells, self._steps = relay_map.cells, relay_map.steps
         self._status_at = 2 * relay_map.cell_of.motor_status + 1
+        self._security_at = 2 * relay_map.at.comms_security + 1
         self._writes = writes
         self._apply = apply
 
     def access_level(self) -> int:
         """From the table itself, so that a passcode holds for the very next request."""
-        entered, level = self._setpoint(self.at.passcode_entry), self.switch_level
-        first, second = self._setpoint(self.at.passcode_1), self._setpoint(self.at.passcode_2)
+        data, at, level = self.setpoints.data, self.at, self.switch_level
+        entered = _word(data, at.passcode_entry)
+        first, second = _word(data, at.passcode_1), _word(data, at.passcode_2)
         if second == _NO_PASSCODE or second == entered:  # noqa: SIM109 (a tuple would allocate)
             return max(_ENGINEER, level)
         return max(_OPERATOR, level) if first == _NO_PASSCODE or first == entered else level  # noqa: SIM109
 
-    def permits(self, operation: int) -> bool:
-        secured = self._setpoint(self.at.comms_security)
-        return not secured or self.access_level() >= OPERATIONS[operation]
+    def granted_level(self) -> int:
+        """Without Comms Security, a master may do everything."""
+        return self.access_level() if self.setpoints.data[self._security_at] else _ENGINEER
 
     def copy_actuals(self, target: bytearray, to: int, address: int, count: int) -> bool:
         """False if they run past the map."""
@@ -140,7 +142,9 @@ class RelayPort(Unit):
         if length != _REQUEST or request[4] != 0xFF or request[5]:
             return refusals.MALFORMED
         operation = request[2] << 8 | request[3]
-        refusal = self._vet(operation) if operation in OPERATIONS else refusals.NO_SUCH_ADDRESS
+        if operation not in OPERATIONS:
+            return refusals.NO_SUCH_ADDRESS
+        refusal = self._vet(operation, self.granted_level())
         if refusal:
             return refusal
         self._writes.put(self._apply, operation, 0)
@@ -148,28 +152,49 @@ class RelayPort(Unit):
         return length
 
     def write_setpoints(self, request: bytearray, length: int, reply: bytearray) -> int:
+        """Each call from here costs 50 of the 1,600 microseconds that the reply has."""
         start, count = 4, 1
         if request[1] == 16:
             start, count = 7, request[4] << 8 | request[5]
+            if length < start or request[6] != length - start:
+                return refusals.MALFORMED
         if length != start + 2 * count or not 0 < count <= _LONGEST_WRITE:
             return refusals.BAD_QUANTITY
-        address = request[2] << 8 | request[3]
-        operation = self._operation(address, count, request, start)
-        refusal = self._vet(operation) if operation > 0 else operation
-        refusal = refusal or self._vet_write(address, count, request, start)
+        address, table, writes = request[2] << 8 | request[3], self.setpoints, self._writes
+        operation = 0
+        if table.data[self._security_at] or 0 <= self.at.command_operation - address < count:
+            operation = self._vet_write(address, count, request, start)
+        if operation < 0:
+            return operation
+        if self.off_step(address, count, request, start):
+            return refusals.OUT_OF_RANGE
+        if not (self.announced or writes.room()):
+            return refusals.BUSY
+        if address + count > table.layout.cells:
+            return refusals.NO_SUCH_ADDRESS
+        refusal = table.write_registers(address, count, request, start, reply)
         if refusal:
             return refusal
-        size = FUNCTIONS[request[1]](self, request, length, reply)
-        if size > 0 and not self.announced:
+        if not self.announced:
             self.announced = True
-            self._writes.put(self._apply, SETPOINTS_WRITTEN, 0)
-        if size > 0 and operation:
-            self._writes.put(self._apply, operation, 0)
-        return size
+            writes.put(self._apply, SETPOINTS_WRITTEN, 0)
+        if operation:
+            writes.put(self._apply, operation, 0)
+        copy(reply, 0, request, 0, _REQUEST)
+        return _REQUEST
 
-    def _setpoint(self, address: int) -> int:
-        data = self.setpoints.data
-        return data[2 * address] << 8 | data[2 * address + 1]
+    def _vet_write(self, address: int, count: int, request: bytearray, start: int) -> int:
+        """Returns the operation that the write asks for, 0 if none, or a refusal."""
+        at, level = self.at, self.granted_level()
+        operation = self._operation(address, count, request, start)
+        refusal = self._vet(operation, level) if operation > 0 else operation
+        if refusal:
+            return refusal
+        if level < _ENGINEER:
+            commands = 0 <= address - at.command_function <= COMMAND_REGISTERS - count
+            if not (commands or (address == at.passcode_entry and count == 1)):
+                return refusals.LOCKED
+        return operation
 
     def _operation(self, address: int, count: int, request: bytearray, start: int) -> int:
         """The operation that a write asks for, 0 if none, or a refusal."""
@@ -180,26 +205,20 @@ class RelayPort(Unit):
         if offset:
             function = request[at - 2] << 8 | request[at - 1]
         else:
-            function = self._setpoint(self.at.command_function)
+            function = _word(self.setpoints.data, self.at.command_function)
         operation = request[at] << 8 | request[at + 1]
         if function != _EXECUTE or not operation:
             return 0
         return operation if operation in OPERATIONS else refusals.OUT_OF_RANGE
 
-    def _vet(self, operation: int) -> int:
-        if not self.permits(operation):
+    def _vet(self, operation: int, level: int) -> int:
+        if level < OPERATIONS[operation]:
             return refusals.LOCKED
         return 0 if self._writes.room() > 1 else refusals.BUSY
 
-    def _vet_write(self, address: int, count: int, request: bytearray, start: int) -> int:
-        at = self.at
-        if self._setpoint(at.comms_security) and self.access_level() < _ENGINEER:
-            commands = 0 <= address - at.command_function <= COMMAND_REGISTERS - count
-            if not (commands or (address == at.passcode_entry and count == 1)):
-                return refusals.LOCKED
-        if self.off_step(address, count, request, start):
-            return refusals.OUT_OF_RANGE
-        return 0 if self.announced or self._writes.room() else refusals.BUSY
+
+def _word(setpoints: bytearray, address: int) -> int:
+    return setpoints[2 * address] << 8 | setpoints[2 * address + 1]
 
 
 _FUNCTIONS: "dict[int, Function]" = {  # pyright: ignore[reportAssignmentType]

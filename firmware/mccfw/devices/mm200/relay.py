@@ -69,7 +69,7 @@ class Relay(ContactorStarter):
         return bool(self.trips)
 
     def trip(self) -> str:
-        return e.names()[self.trips[0]].rpartition("_")[0] if self.trips else "none"
+        return e.TRIP_NAMES[self.trips[0]] if self.trips else "none"
 
     def available(self) -> bool:
         held = self.trips or self.internal_fault or not (self._may_run(A) or self._may_run(B))
@@ -172,23 +172,23 @@ class Relay(ContactorStarter):
         controls = self.controls
         for _ in range(_SCANS):
             before = controls.active, controls.contacts
-            self._scan()
+            self._end_lockout()
+            if self.powered:
+                self._obey_inputs()
+            self._work_contactors()
+            if self.powered and self._protect():
+                self._work_contactors()
+            controls.active = self._active_elements()
             if (controls.active, controls.contacts) == before:
                 break
         self._heat()
         return min(self._steady_ms(), self._timers.left_ms, self._ms_to_next_level())
 
-    def _scan(self) -> None:
+    def _end_lockout(self) -> None:
         if self.lockout and self.image.level <= self._lockout_level() + TOLERANCE:
             self.lockout = False
             if self.setpoints.overload_reset_mode == _AUTO_RESET and e.OVERLOAD_TRIP in self.trips:
                 self.trips.remove(e.OVERLOAD_TRIP)
-        if self.powered:
-            self._obey_inputs()
-        self._work_contactors()
-        if self.powered and self._protect():
-            self._work_contactors()
-        self.controls.active = self._active_elements()
 
     def _obey_inputs(self) -> None:
         was_on = self.inputs_on

@@ -7,8 +7,8 @@ for each. Motors that are laid out alike share a plan.
 from array import array
 from struct import pack_into
 
-from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq
-from mccfw.devices.mns.m10x import QUANTITIES
+from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq, min
+from mccfw.devices.mns.m10x import DRIFTS, QUANTITIES
 from mccfw.kernels import copy
 from mccfw.kernels.moves import scatter
 
@@ -24,6 +24,8 @@ COMMAND = const(0x100)
 BIT_COMMANDS = const(0x200)
 CHANGE_OVER = const(0x300)
 
+LONGEST_FRESH_MS = const(60_000)
+
 
 class Field:
     """A number in a record. A float has no `highest`."""
@@ -32,10 +34,25 @@ class Field:
         self, name: str, layout: str, at: int, factor: float, highest: "int | None"
     ) -> None:
         self.read = QUANTITIES[name]
+        self.drift = DRIFTS.get(name)
         self.layout = layout
         self.at = at
         self.factor = factor
         self.highest = highest
+
+    def pack(self, motor: "M10x", record: bytearray) -> int:
+        """Returns for how many milliseconds the packed value will stay right, at least."""
+        exact = value = self.read(motor) * self.factor
+        if self.highest:
+            value = min(round(exact), self.highest)
+        pack_into(self.layout, record, self.at, value)
+        rate = self.drift(motor) * self.factor if self.drift else 0
+        if not rate:
+            return LONGEST_FRESH_MS
+        if not self.highest:
+            return 0
+        next_count = round(exact) + (0.5 if rate > 0 else -0.5)
+        return int(min((next_count - exact) / rate, LONGEST_FRESH_MS))
 
 
 class DataMap:
@@ -89,22 +106,19 @@ class Image:
             for at in range(0, len(table), len(zeros)):
                 copy(table, at, zeros, 0, min(len(zeros), len(table) - at))
 
-    def show(self, motor: "M10x") -> None:
+    def show(self, motor: "M10x") -> int:
+        """Returns for how many milliseconds time alone will change nothing that is shown."""
         pack_into("<BL", self._record, 0, motor.index, motor.status())
+        fresh_ms = LONGEST_FRESH_MS
         for field in self._fields:
-            self._pack(motor, field)
+            fresh_ms = min(fresh_ms, field.pack(motor, self._record))
         self._spread(self._record)
+        return fresh_ms
 
     def hide(self, motor: "M10x") -> None:
         blank = bytearray(len(self._record))
         blank[0] = motor.index
         self._spread(blank)
-
-    def _pack(self, motor: "M10x", field: Field) -> None:
-        value = field.read(motor) * field.factor
-        if field.highest:
-            value = min(round(value), field.highest)
-        pack_into(field.layout, self._record, field.at, value)
 
     def _spread(self, record: bytearray) -> None:
         plan = self._scatter(self.bits, self._plan_of_motor[record[0]], record)

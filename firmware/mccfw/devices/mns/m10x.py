@@ -1,6 +1,6 @@
 """An M10x motor controller: who may command its motor, and what it reports."""
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING, const, max
 from mccfw.devices.base import Model
 from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
 from mccfw.plant import motor_module
@@ -34,8 +34,9 @@ TRIPS = (motor_module.NO_TRIP, motor_module.FAILSAFE) + tuple(sorted(motor_modul
 
 _SWITCHING = ("start_cw", "start_ccw", "stop", "reset")
 _NO_TRIP_AHEAD = const(0xFFFF)
-_REFRESH_MS = const(250)  # for the values that change with time alone
+_SHORTEST_REFRESH_MS = const(250)  # for the values that change with time alone
 _COLD = 0.01
+_HOURS_A_MS = 1 / 3_600_000
 
 
 class M10x(Model):
@@ -70,18 +71,14 @@ class M10x(Model):
         self.stepped_at = 0
         self._switchgear = switchgear
         self._shown_updates = -1
-        self._stale_ms = index * _REFRESH_MS >> 7  # so that they do not all fall due in one round
+        self._fresh_ms = 0  # how much longer what the tables show of it will be right
 
     def step(self, ms: int) -> None:
         starter = self.starter
         starter.advance(ms)
-        if starter.updates != self._shown_updates:
+        self._fresh_ms -= ms
+        if self._fresh_ms <= 0 or starter.updates != self._shown_updates:
             self.publish()
-        elif starter.closed or starter.image.level > _COLD:
-            self._stale_ms += ms
-            if self._stale_ms >= _REFRESH_MS:
-                self._stale_ms %= _REFRESH_MS
-                self._switchgear.show(self)
 
     def advance(self, ms: int) -> None:
         self.starter.advance(ms)
@@ -94,7 +91,7 @@ class M10x(Model):
         if switchings != self._switchings:
             self._switchings = switchings
             self._switchgear.switchings += 1
-        self._switchgear.show(self)
+        self._fresh_ms = max(self._switchgear.show(self), _SHORTEST_REFRESH_MS)
 
     def is_tripped(self) -> bool:
         return self.starter.tripped()
@@ -153,6 +150,10 @@ class M10x(Model):
     def running_hours(self) -> float:
         return self.starter.running_seconds() / 3600
 
+    def thermal_rate(self) -> float:
+        starter = self.starter
+        return starter.thermal_rate() if starter.closed or starter.image.level > _COLD else 0.0
+
     def time_to_trip(self) -> int:
         ms = self.starter.ms_to_trip()
         return _NO_TRIP_AHEAD if ms is None else min((ms + 999) // 1000, _NO_TRIP_AHEAD)
@@ -210,4 +211,12 @@ QUANTITIES: "dict[str, Callable[[M10x], float]]" = {
     "starts": lambda m: m.starter.starts,
     "trips": lambda m: m.starter.trips,
     "running_hours": M10x.running_hours,
+}
+# Those that change with time alone: which way each is going, and at most how far in a millisecond.
+# The times move in jumps of a second, so their figures are on the high side.
+DRIFTS: "dict[str, Callable[[M10x], float]]" = {
+    "thermal": M10x.thermal_rate,
+    "time_to_trip": lambda m: 0 if m.starter.ms_to_trip() is None else -1,
+    "time_to_reset": lambda m: -1 if m.starter.ms_to_reset() else 0,
+    "running_hours": lambda m: 2 * _HOURS_A_MS if m.starter.closed else 0,
 }

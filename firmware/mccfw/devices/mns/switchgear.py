@@ -3,7 +3,7 @@
 from array import array
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.mns.data_map import BIT_COMMANDS, CHANGE_OVER
+from mccfw.devices.mns.data_map import BIT_COMMANDS, CHANGE_OVER, LONGEST_FRESH_MS
 from mccfw.devices.mns.m10x import BUS_LOCAL, REMOTE, M10x
 from mccfw.devices.mns.port import ALWAYS, PRIMARY, REDUNDANCY_ERROR
 
@@ -85,11 +85,12 @@ class Switchgear(Pair):
         for motor in self.motors:
             motor.publish()
 
-    def show(self, motor: M10x) -> None:
+    def show(self, motor: M10x) -> int:
+        """Returns for how many milliseconds time alone will change nothing that is shown."""
         if self._visible and motor.is_present():
-            self.image.show(motor)
-        else:
-            self.image.hide(motor)
+            return self.image.show(motor)
+        self.image.hide(motor)
+        return LONGEST_FRESH_MS
 
     def review(self) -> None:
         """A gateway's power, its switchgear bus or the link between the two has changed."""

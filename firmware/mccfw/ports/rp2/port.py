@@ -60,14 +60,16 @@ _HEAD_START = const(8)  # characters: more than DMA takes at once, into the FIFO
 _REFUSED = const(_MAX_CHARACTERS + 1)
 
 # The interrupt shares MicroPython's stack with the main loop.
-_STACK_BYTES = const(8192 - 256)
+_STACK_BYTES = const(8192)
+_SPARE_BYTES = const(1024)
 _KERNEL_BYTES = const(192)
-_CALL_BYTES = const(264)
+_CALL_BYTES = const(280)
 
 
 class PioPort(Port):
     COUNTERS = ("parity_errors", "framing_errors", "overruns")
     TIMES_CHARACTERS = True
+    SLICE_MS = 5  # No reply waits for the main loop, and each of its turns costs a millisecond.
 
     def __init__(self, index: int, line: "Line", wiring: dict) -> None:
         self._line = line
@@ -120,7 +122,7 @@ class PioPort(Port):
     def route(self, receiver: "Receiver", calls: int) -> None:
         # Bound now: finding a method costs a search of the instance, and then of each class.
         self._receive, self._timeout = receiver.receive, receiver.timeout
-        self._deepest = _STACK_BYTES - _KERNEL_BYTES - _CALL_BYTES * calls
+        self._deepest = _STACK_BYTES - _SPARE_BYTES - _KERNEL_BYTES - _CALL_BYTES * calls
 
     def is_free(self) -> bool:
         return self._tx_at[0] == self._tx_idle
@@ -229,8 +231,11 @@ class PioPort(Port):
                 if self._tx_at[0] != self._tx_idle and (self._strict or count > MAX_GLITCHES):
                     self._withdraw()  # the master has moved on
                 self._receive(self._burst, count, burst >> FLAGS_SHIFT)
-                if self._queued:
-                    self.flush()
+                count = self._queued
+                if count:  # This is `flush` without the call, which would take 40 microseconds.
+                    self._queued = 0
+                    if count <= _MAX_CHARACTERS:
+                        self._transmit(count)
         except Exception as error:  # MicroPython would switch the handler off
             self._queued = 0
             self._raised = error

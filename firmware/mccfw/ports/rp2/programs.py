@@ -31,7 +31,7 @@ _RX_BLIND_CYCLES = const(4)  # between the last look at the pin and the pause's 
 
 # Outside strict mode the CPU is woken before t1.5, which leaves it longer to build the reply.
 # The floor keeps a master that dawdles between characters from causing an interrupt for each.
-_SHORTEST_PAUSE_US = const(300)
+_SHORTEST_PAUSE_US = const(150)
 
 
 @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT, out_shiftdir=rp2.PIO.SHIFT_RIGHT, autopush=True)

@@ -73,8 +73,17 @@ def _write_coils(unit: "Unit", request: bytearray, length: int, reply: bytearray
 def _write_register(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
     if length != _HEADER:
         return MALFORMED
-    refusal = _store_registers(unit, request[2] << 8 | request[3], 1, request, 4, reply)
-    return refusal or _echo(request, _HEADER, reply)
+    # This is `_store_registers` and `_echo` without the calls, since its reply has the least time.
+    address = request[2] << 8 | request[3]
+    cell = unit.locate(HOLDING_REGISTERS, address, 1, True)
+    if cell < 0:
+        return cell
+    refusal = unit.tables[HOLDING_REGISTERS].write_registers(cell, 1, request, 4, reply)
+    if refusal:
+        return refusal
+    unit.written(HOLDING_REGISTERS, address, 1)
+    copy(reply, 0, request, 0, _HEADER)
+    return _HEADER
 
 
 def _write_registers(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:

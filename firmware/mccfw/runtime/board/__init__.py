@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 STATE = "state"
 RESTARTS = "restarts.txt"
+IMPORTS = DIRECTORY + "/imports.txt"
 
 
 class BoardLoop(Loop):
@@ -44,6 +45,7 @@ def run(board: "Board") -> None:
     """Serve until Ctrl-C, which leaves the drivers off and the watchdog harmless."""
     loop = None
     try:
+        _import_modules(board)
         _review_restarts(board)
         loop = BoardLoop(board)
         loop.serve()
@@ -57,6 +59,14 @@ def run(board: "Board") -> None:
     finally:
         board.light(False)
         board.guard(False)
+
+
+def _import_modules(board: "Board") -> None:
+    """From here, and in the host's order, no import nests deeply: the stack is short."""
+    board.tidy_heap(building=True)
+    with open(IMPORTS) as file:
+        for line in file:
+            __import__(line.strip())
 
 
 def _review_restarts(board: "Board") -> None:
