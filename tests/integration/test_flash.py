@@ -107,6 +107,22 @@ class TestAgain:
         assert read_files(serving.read_flash())["main.py.old1"] == THEIRS["main.py"]
 
 
+class TestTheBoardsOwnHeap:
+    def test_a_bench_that_it_cannot_hold_is_refused_and_the_old_one_serves_again(self, serving):
+        serving.power_on(with_files(serving.installed, {"boot.py": b"taken = bytearray(70_000)"}))
+        serving.run_freely()
+        status, _, errors = command(*words(serving, "--device", "mm200@1-7"))
+        assert (status, "KB of heap" in errors, "with RP2040 has" in errors) == (2, True, True)
+        assert firmware(serving.read_flash()).items() >= firmware(serving.installed).items()
+        wait_for(lambda: command("ctl", "--control", words(serving)[4], "info")[0] == 0)
+
+    def test_firmware_with_wifi_gets_a_warning_where_the_board_has_none(self, serving):
+        serving.power_on(with_files(serving.installed, {"network.py": b"WLAN = None"}))
+        serving.run_freely()
+        status, _, errors = command(*words(serving, "--device", OLD))
+        assert (status, "is for a board with Wi-Fi, and pico has none" in errors) == (0, True)
+
+
 class TestCutShort:
     def test_by_the_power_at_many_points_or_by_the_host(self, serving):
         serving.watch_flash(0, 0)

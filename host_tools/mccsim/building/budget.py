@@ -41,6 +41,7 @@ _BLOCK = 4 * KB
 _CIRCUITPYTHON_HEAP_KB = 184  # after what it takes to compile a module
 _FLASH_KB = {"rp2": 1300, "esp32": 1900}
 _RP2350_FLASH_KB = 2450  # a Pico 2 W's
+_SPARE_FLASH_KB = 88  # for folders and stored settings
 _SMALL_FLASH_KB = 760  # a Pico W's, and CircuitPython's drive
 
 
@@ -52,6 +53,15 @@ class Heap:
 
     def total(self) -> int:
         return self.firmware + self.devices + self.cues
+
+
+@dataclass(frozen=True)
+class Room:
+    """What one build of MicroPython has been found to have, in bytes."""
+
+    python: str
+    heap: int | None  # free at the prompt
+    flash: int  # for files
 
 
 def estimate(plan: Plan, board: Board, files: Files) -> Heap:
@@ -72,14 +82,20 @@ def estimate(plan: Plan, board: Board, files: Files) -> Heap:
     )
 
 
-def check(plan: Plan, board: Board, files: Files) -> str:
-    """Refuses a bench that is too large. Returns the figures."""
+def check(
+    plan: Plan, board: Board, files: Files, found: Room | None = None, warns: bool = True
+) -> str:
+    """Refuses a bench that is too large. Returns the figures.
+
+    What has been `found` takes the place of what such a board usually has.
+    """
     size = sum(map(len, files.values()))
     summary = f"{len(files)} files, {size // KB} KB"
     if board.python == BLINKA:
         return summary
-    _check_flash(board, files)
-    heap, room = estimate(plan, board, files), _heap_kb(plan, board) * KB - _WORKING_ROOM
+    name = f"{board.name} with {found.python}" if found else board.name
+    _check_flash(name, files, _flash_kb(board, found))
+    heap, room = estimate(plan, board, files), _heap_bytes(plan, board, found) - _WORKING_ROOM
     holds_cues = heap.total() <= room
     room -= _PEAK + _PEAK_PER_UNIT * sum(len(g.units) for bus in plan.buses for g in bus.groups)
     cues = heap.cues if plan.scenarios else 0
@@ -88,11 +104,11 @@ def check(plan: Plan, board: Board, files: Files) -> str:
         parts = f"{heap.firmware // KB} for the firmware, {heap.devices // KB} for the devices"
         parts += f", {cues // KB} for scenarios" * bool(cues)
         raise UsageError(
-            f"the bench needs about {-(-needed // KB)} KB of heap ({parts}), and {board.name} has "
+            f"the bench needs about {-(-needed // KB)} KB of heap ({parts}), and {name} has "
             f"{room // KB} KB for it; use fewer devices or fewer kinds, or split it over two boards"
         )
-    if not holds_cues:
-        warn(f"{board.name} may have no heap left for faults and the record, which tests use")
+    if warns and not holds_cues:
+        warn(f"{name} may have no heap left for faults and the record, which tests use")
     return f"{summary}; about {needed // KB} of {room // KB} KB of heap"
 
 
@@ -113,6 +129,12 @@ def _per_unit(group: Group, all_maps: int) -> int:
     return size
 
 
+def _heap_bytes(plan: Plan, board: Board, found: Room | None) -> int:
+    if found is None or found.heap is None:
+        return _heap_kb(plan, board) * KB
+    return min(found.heap, board.heap_kb * KB) if board.heap_kb else found.heap
+
+
 def _heap_kb(plan: Plan, board: Board) -> int:
     if board.heap_kb or board.python == CIRCUITPYTHON:
         return board.heap_kb or _CIRCUITPYTHON_HEAP_KB
@@ -121,15 +143,20 @@ def _heap_kb(plan: Plan, board: Board) -> int:
     return board.chip.heap_kb - board.chip.radio_kb * radio
 
 
-def _check_flash(board: Board, files: Files) -> None:
-    small = board.chip.family == "rp2" and (board.wifi or board.python == CIRCUITPYTHON)
-    room_kb = _SMALL_FLASH_KB if small else _FLASH_KB[board.chip.family]
+def _flash_kb(board: Board, found: Room | None) -> int:
+    if found:
+        return max(0, found.flash // KB - _SPARE_FLASH_KB)
     if board.chip.name == "rp2350":
-        room_kb = _RP2350_FLASH_KB
+        return _RP2350_FLASH_KB
+    small = board.chip.family == "rp2" and (board.wifi or board.python == CIRCUITPYTHON)
+    return _SMALL_FLASH_KB if small else _FLASH_KB[board.chip.family]
+
+
+def _check_flash(name: str, files: Files, room_kb: int) -> None:
     used_kb = sum(-(-len(data) // _BLOCK) for data in files.values()) * _BLOCK // KB
     if used_kb > room_kb:
         bench_kb = sum(len(files[path]) for path in files if path.startswith(DIRECTORY)) // KB
         raise UsageError(
             f"the files take {used_kb} KB of flash, {bench_kb} of it for the bench, and "
-            f"{board.name} has {room_kb} KB; use smaller maps, or fewer names in them"
+            f"{name} has {room_kb} KB; use smaller maps, or fewer names in them"
         )

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
+from mccsim.boards.chips import BLINKA, CIRCUITPYTHON, MICROPYTHON
 from mccsim.building import budget
 from mccsim.building.files import assemble
 from mccsim.cli import arguments, build
@@ -41,11 +41,13 @@ def execute(options: argparse.Namespace) -> None:
         raise UsageError(f"--drive {options.drive}: there is no such folder; is it mounted?")
     image = options.image and check_image(board, options.image)
     files = assemble(plan, board, wifi)
-    say(f"{board.name}: {budget.check(plan, board, files)}")
+    # An RP2040 or RP2350 is asked for its heap. An ESP32's grows with use, so it cannot be.
+    if (board.chip.family, board.python) != ("rp2", MICROPYTHON):
+        say(f"{board.name}: {budget.check(plan, board, files)}")
     chosen = {key: getattr(options, key) for key in ("port", "drive", "download", "erase", "yes")}
     job = Job(board, image=image, timeout=options.timeout, **chosen)
     arguments.stop_on_signals()
     if board.python == CIRCUITPYTHON:
         circuitpython.flash(job, files)
     else:
-        micropython.flash(job, lambda found, source: assemble(plan, found, wifi, source))
+        micropython.flash(job, plan, wifi)

@@ -1,6 +1,7 @@
 """Flashes a board that runs CircuitPython, or that is to, through its drive."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from mccsim.building import folder
@@ -8,7 +9,14 @@ from mccsim.building.files import Files, main_file
 from mccsim.errors import MccsimError, UsageError
 from mccsim.flashing import images
 from mccsim.flashing.confirming import confirm_serving
-from mccsim.flashing.finding import CIRCUITPY, describe, find_bootloader, find_drive, find_port
+from mccsim.flashing.finding import (
+    CIRCUITPY,
+    describe,
+    find_bootloader,
+    find_drive,
+    find_port,
+    single_out,
+)
 from mccsim.flashing.job import Job, say, show_progress, spare_name
 from mccsim.flashing.prompt import reload_circuitpython
 
@@ -18,6 +26,7 @@ _FIRST_PROGRAM = b'print("Hello World!")'  # what a new drive comes with
 
 
 def flash(job: Job, files: Files) -> None:
+    job = single_out(job)
     drive = find_drive(job, CIRCUITPY) or _install(job)
     version = re.search(r"CircuitPython (\d+)\S*", describe(drive, CIRCUITPY))
     if not version or int(version[1]) < OLDEST:
@@ -51,8 +60,9 @@ def _install(job: Job) -> Path:
     image = images.choose_image(job, "the board has no CircuitPython")
     job.confirm(f"writing {image.name} to {drive} erases its firmware and every file")
     images.copy_to_bootloader(image, drive)
+    anywhere = replace(job, drive=None)  # the new drive has another name
     return job.wait_for(
-        lambda: find_drive(job, CIRCUITPY), "the CIRCUITPY drive has not come; flash again"
+        lambda: find_drive(anywhere, CIRCUITPY), "the CIRCUITPY drive has not come; flash again"
     )
 
 

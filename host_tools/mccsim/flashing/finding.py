@@ -1,12 +1,14 @@
 """Finds a board's port or its drive, without opening any port."""
 
+import os
 import re
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from mccsim import adapters
-from mccsim.boards.chips import CHIPS
+from mccsim.boards.chips import CHIPS, CIRCUITPYTHON
 from mccsim.errors import MissingToolError, UsageError
 from mccsim.flashing.job import Job
 
@@ -18,6 +20,40 @@ CIRCUITPY = ("boot_out.txt", "CircuitPython")
 # By USB vendor. An ESP32 may be behind a bridge chip, as an RS485 adapter is.
 _BRIDGES = (0x10C4, 0x1A86, 0x0403)
 _VENDORS = {"rp2": (0x2E8A, 0x239A), "esp32": (0x303A, *_BRIDGES)}
+
+
+def single_out(job: Job) -> Job:
+    """Refuses unless just one RP2040 or RP2350 can be meant. Its job then ignores the others.
+
+    A board that runs has a port, and under CircuitPython a drive too. One in BOOTSEL has only a
+    drive. Each comes back as the other after an install, so the rest have to be noted now.
+    """
+    ports = [port.device for port in _ports(job)]
+    is_port_named = bool(job.port) and _is_present(str(job.port))
+    has_drive = job.board.python == CIRCUITPYTHON
+    if job.drive and describe(job.drive, BOOTLOADER):
+        if job.port and _is_among(job.port, ports):
+            raise UsageError(
+                f"{job.port} is a board that runs, and {job.drive} is another in BOOTSEL; "
+                "drop --port or --drive"
+            )
+        return replace(job, others=frozenset(ports + (_drives(CIRCUITPY) if has_drive else [])))
+    if has_drive and job.drive and describe(job.drive, CIRCUITPY):
+        find_port(job)  # which refuses several, before any file is copied
+        return job
+    waiting = _drives(BOOTLOADER)
+    if is_port_named and not has_drive:
+        return replace(job, others=frozenset(waiting))
+    if job.port and is_port_named and not _is_among(job.port, ports):
+        ports.append(job.port)
+    running = _drives(CIRCUITPY) if has_drive else []
+    if max(len(ports), len(running)) + len(waiting) > 1:
+        places = [*ports, *running, *(f"{drive} in BOOTSEL" for drive in waiting)]
+        cure = "name one with --port, or with --drive if it is in BOOTSEL"
+        if has_drive:
+            cure = "name one with --drive, and with --port too if it runs"
+        raise UsageError(f"there are several boards ({', '.join(places)}); {cure}")
+    return job
 
 
 def choose_port(job: Job) -> str | None:
@@ -34,7 +70,7 @@ def choose_port(job: Job) -> str | None:
 def find_port(job: Job) -> str | None:
     if job.port:
         return job.port
-    found = [port for port in adapters.find() if port.vendor in _VENDORS[job.board.chip.family]]
+    found = [port for port in _ports(job) if port.device not in job.others]
     if len(found) > 1:
         listed = "; ".join(f"{port.device} is {port.description}" for port in found)
         raise UsageError(f"the board could be on several ports ({listed}); name one with --port")
@@ -42,7 +78,8 @@ def find_port(job: Job) -> str | None:
 
 
 def find_drive(job: Job, kind: tuple[str, str]) -> Path | None:
-    found = [path for path in ([job.drive] if job.drive else _mounted()) if describe(path, kind)]
+    places = [job.drive] if job.drive else _mounted()
+    found = [path for path in places if str(path) not in job.others and describe(path, kind)]
     if len(found) > 1:
         listed = " and ".join(map(str, found))
         raise UsageError(f"the board could be {listed}; name one with --drive")
@@ -67,6 +104,28 @@ def describe(drive: Path, kind: tuple[str, str]) -> str:
         if re.search(kind[1], text := (drive / kind[0]).read_text(errors="replace")):
             return text
     return ""
+
+
+def _ports(job: Job) -> list[adapters.Found]:
+    return [port for port in adapters.find() if port.vendor in _VENDORS[job.board.chip.family]]
+
+
+def _is_present(port: str) -> bool:
+    listed = [found.device for found in adapters.find()]
+    return "://" in port or _is_among(port, listed) or os.path.exists(port)
+
+
+def _is_among(port: str, devices: list[str]) -> bool:
+    """A port may be named by a link, or on Windows in small letters."""
+
+    def plain(name: str) -> str:
+        return os.path.realpath(name) if os.name == "posix" else name.upper()
+
+    return plain(port) in map(plain, devices)
+
+
+def _drives(kind: tuple[str, str]) -> list[str]:
+    return [str(path) for path in _mounted() if describe(path, kind)]
 
 
 def _mounted() -> list[Path]:

@@ -13,10 +13,9 @@ from pathlib import Path
 from mccsim import cache, uf2
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
+from mccsim.building.python_image import SITE
 from mccsim.errors import MccsimError, MissingToolError, UsageError
 from mccsim.flashing.job import Job, say
-
-SITE = "https://micropython.org"
 
 _LARGEST = 16 << 20
 _DOWNLOAD_SECONDS = 60

@@ -24,6 +24,7 @@ class Job:
     erase: bool = False
     yes: bool = False
     timeout: float = 30
+    others: frozenset[str] = frozenset()  # the ports and drives of boards that are not meant
 
     def confirm(self, what: str) -> None:
         """Returns only with the user's leave."""

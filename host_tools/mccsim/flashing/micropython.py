@@ -1,17 +1,21 @@
 """Flashes a board that runs MicroPython, or that is to."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
+from mccsim.bench.model import Plan
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
-from mccsim.building.files import Files
+from mccsim.building import budget
+from mccsim.building.files import Files, assemble
 from mccsim.building.modules import MPY_VERSION
+from mccsim.building.python_image import read_python_image
+from mccsim.building.wifi import Wifi
 from mccsim.errors import UsageError, warn
 from mccsim.flashing import images
 from mccsim.flashing.confirming import confirm_serving
-from mccsim.flashing.finding import choose_port, find_bootloader, find_port
+from mccsim.flashing.finding import choose_port, find_bootloader, find_port, single_out
 from mccsim.flashing.job import Job, say
 from mccsim.flashing.prompt import Python, ask_python
 from mccsim.flashing.remote import Remote, Survey
@@ -21,13 +25,16 @@ _ARCHITECTURES = {"armv6m": range(4, 9), "xtensawin": [10], "rv32imc": [11]}
 _FIRST_LOOK_SHARE = 3  # of the timeout, since a bare ESP32 never answers
 
 
-def flash(job: Job, assemble: Callable[[Board, bool], Files]) -> None:
-    """`assemble` takes the board as it was found, and whether it has to be given source."""
-    job = replace(job, port=choose_port(job))
+def flash(job: Job, plan: Plan, wifi: Wifi | None) -> None:
+    is_rp2 = job.board.chip.family == "rp2"
+    job = single_out(job) if is_rp2 else replace(job, port=choose_port(job))
     port, python, survey = _look(job, job.timeout / _FIRST_LOOK_SHARE)
     problem = "--erase was given" if job.erase else _problem(job, python, survey)
     if problem:
-        _install(job, port, python, problem)
+        image = _choose_image(job, port, python, problem)
+        if is_rp2:
+            _check_image(job.board, image, plan, wifi)
+        _install(job, port, python, image, problem)
         port, python, survey = _look_again(job)
         problem = _problem(job, python, survey)
     if problem or not (port and python and survey):
@@ -37,7 +44,10 @@ def flash(job: Job, assemble: Callable[[Board, bool], Files]) -> None:
     source = not takes_our_mpy(python, board.chip.architecture)
     if source:
         warn("this MicroPython cannot load mccsim's .mpy files, so it gets source, and no C CRC")
-    remote, files = Remote(job, port), assemble(board, source)
+    remote, files = Remote(job, port), assemble(plan, board, wifi, source)
+    if is_rp2:
+        _warn_of_a_radio(board, survey)
+        _check_room(remote, python, board, plan, files)
     changed = remote.synchronise(files, survey)
     say(f"{changed} files copied and verified, {len(files) - changed} unchanged; restarting")
     remote.restart()
@@ -47,6 +57,30 @@ def flash(job: Job, assemble: Callable[[Board, bool], Files]) -> None:
 def takes_our_mpy(python: Python, architecture: str) -> bool:
     version, its_architecture = (python.mpy & 0xFF, python.mpy >> 8 & 3), python.mpy >> 10 & 0xF
     return version == MPY_VERSION and its_architecture in _ARCHITECTURES[architecture]
+
+
+def _warn_of_a_radio(board: Board, survey: Survey) -> None:
+    if survey.has_wifi and not board.wifi:
+        warn(
+            f"this MicroPython is for a board with Wi-Fi, and {board.name} has none. It has about "
+            "40 KB less heap, and GP23, GP24, GP25 and GP29 are its radio's; name such a --board, "
+            f"or hold BOOTSEL while you plug it in to install {board.firmware}"
+        )
+
+
+def _check_room(remote: Remote, python: Python, board: Board, plan: Plan, files: Files) -> None:
+    try:
+        say(f"{board.name}: {budget.check(plan, board, files, remote.room(str(python)))}")
+    except UsageError:
+        remote.restart()  # so that what it had runs again
+        raise
+
+
+def _check_image(board: Board, path: Path, plan: Plan, wifi: Wifi | None) -> None:
+    """Before it replaces anything. The board itself has the last word, and gives the warnings."""
+    image = read_python_image(path, board)
+    board = image.fitted(board)
+    budget.check(plan, board, assemble(plan, board, wifi), image.room(board), warns=False)
 
 
 def _look(job: Job, seconds: float) -> tuple[str | None, Python | None, Survey | None]:
@@ -93,10 +127,10 @@ def _problem(job: Job, python: Python | None, survey: Survey | None) -> str:
     return "the board's MicroPython has no Wi-Fi" if job.board.wifi and not survey.has_wifi else ""
 
 
-def _install(job: Job, port: str | None, python: Python | None, why: str) -> None:
+def _choose_image(job: Job, port: str | None, python: Python | None, why: str) -> Path:
+    """Once it is clear that there is a way to install one."""
     is_rp2, is_upgrade = job.board.chip.family == "rp2", python and python.name == MICROPYTHON
-    drive = find_bootloader(job) if is_rp2 and not is_upgrade else None
-    if is_rp2 and not (drive or is_upgrade):
+    if is_rp2 and not (is_upgrade or find_bootloader(job)):
         raise UsageError(
             f"{why if port else 'no board was found'}; hold BOOTSEL while you plug it in, mount "
             "its drive if your system does not, and flash again"
@@ -105,7 +139,12 @@ def _install(job: Job, port: str | None, python: Python | None, why: str) -> Non
         raise UsageError("no board was found; plug it in, or name its --port")
     if not is_rp2:
         images.find_esptool()
-    image = images.choose_image(job, why)
+    return images.choose_image(job, why)
+
+
+def _install(job: Job, port: str | None, python: Python | None, image: Path, why: str) -> None:
+    is_rp2, is_upgrade = job.board.chip.family == "rp2", python and python.name == MICROPYTHON
+    drive = find_bootloader(job) if is_rp2 and not is_upgrade else None
     is_newer = python and is_upgrade and python.version < job.board.chip.oldest and not job.erase
     same_layout = is_newer and (not is_rp2 or job.board.wifi == (" W with " in str(python)))
     lost = "erases its firmware" + " and may erase every file, stored settings too" * (

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from mccsim.building.budget import Room
 from mccsim.building.files import OUR_FOLDER, Files, is_our_main
 from mccsim.errors import MccsimError, MissingToolError
 from mccsim.flashing.job import Job, show_progress, spare_name
@@ -33,6 +34,11 @@ def survey(path):
         while chunk := file.read(1024):
             digest.update(chunk)
     print("file", binascii.hexlify(digest.digest()).decode(), path)
+"""
+_ROOM = """
+import gc, os
+gc.collect()
+print(gc.mem_free(), os.statvfs("/")[0] * os.statvfs("/")[2])
 """
 _SURVEY = f"""{_HASHER}
 for name in os.listdir():
@@ -83,6 +89,11 @@ class Remote:
 
     def survey(self) -> Survey:
         return Survey.of(self._run([["exec", _SURVEY]]))
+
+    def room(self, python: str) -> Room:
+        """mpremote restarts Python first, so only boot.py has taken any of the heap."""
+        heap, flash = map(int, self._run([["exec", _ROOM]])[-1].split())
+        return Room(python, heap, flash)
 
     def enter_bootloader(self) -> None:
         self._run([["bootloader"]], may_vanish=True)

@@ -16,7 +16,7 @@ from mccsim.flashing.job import Job
 from mccsim.flashing.prompt import Python
 from tests.support import roms
 from tests.support.served import command
-from tests.support.uf2 import E10_BLOCK, RP2350, RP2350_RISC_V, packed, uf2
+from tests.support.uf2 import E10_BLOCK, RP2350, RP2350_RISC_V, micropython, packed, uf2
 
 # From MicroPython's instructions for each chip.
 ESP32S = [
@@ -24,7 +24,7 @@ ESP32S = [
     ("esp32-s3", "esp32-s3", 0),
     ("esp32-c3", "esp32-c3", 0),
 ]
-UF2 = uf2((0x10000000, b"python"))
+UF2 = packed(micropython())
 
 
 def flash(board, *words):
@@ -102,7 +102,8 @@ class TestFinding:
 
     @pytest.mark.parametrize("family", [RP2350, RP2350_RISC_V])
     def test_a_pico_2_s_drive_gets_only_its_own_chip_s_uf2(self, bootsel, write_map, family):
-        ours = "--drive", bootsel, "--image", write_map(packed(b"python", family), "b.uf2"), "--yes"
+        image = packed(micropython(), family)
+        ours = "--drive", bootsel, "--image", write_map(image, "b.uf2"), "--yes"
         assert "is an rp2040, but pico2 is an rp2350" in flash("pico2", *ours)[2]
         (bootsel / "INFO_UF2.TXT").write_text("Model: Raspberry Pi RP2350\nBoard-ID: RP2350\n")
         theirs = "--drive", bootsel, "--image", write_map(UF2, "a.uf2"), "--yes"
@@ -110,7 +111,23 @@ class TestFinding:
         assert not (bootsel / "python.uf2").exists()
         assert "download/RPI_PICO2_W/" in flash("pico2-w", "--drive", bootsel)[2]
         flash("pico2", *ours)
-        assert (bootsel / "python.uf2").read_bytes() == packed(b"python", family)
+        assert (bootsel / "python.uf2").read_bytes() == image
+
+    @pytest.mark.parametrize(
+        ("board", "image", "message"),
+        [
+            ("pico", micropython("v1.23.0"), "needs 1.24 or newer"),
+            ("pico-w", micropython(), "it has no Wi-Fi"),
+            ("pico", micropython(heap_start=0x20030000), "KB of heap"),
+        ],
+        ids=["old", "wifi", "heap"],
+    )
+    def test_an_image_that_will_not_do_is_not_written(
+        self, bootsel, write_map, board, image, message
+    ):
+        image = write_map(packed(image), "a.uf2")
+        status, _, errors = flash(board, "--drive", bootsel, "--image", image, "--yes")
+        assert (status, message in errors, (bootsel / "python.uf2").exists()) == (2, True, False)
 
     def test_no_board_and_several(self, monkeypatch):
         assert "no board was found; hold BOOTSEL" in flash("pico")[2]
