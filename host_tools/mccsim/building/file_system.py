@@ -7,7 +7,12 @@ from mccsim.errors import MissingToolError, UsageError
 from mccsim.uf2 import SECTOR
 
 # As MicroPython's _boot.py and vfs_lfsx.c set it up. 1.24 reads version 2.1 of the format.
-_SETTINGS = {"block_size": SECTOR, "read_size": 32, "prog_size": 256, "cache_size": 1024}
+_SETTINGS: dict[str, Any] = {
+    "block_size": SECTOR,
+    "read_size": 32,
+    "prog_size": 256,
+    "cache_size": 1024,
+}
 _DISK_VERSION = 0x0002_0001
 
 
