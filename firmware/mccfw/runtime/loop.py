@@ -96,18 +96,23 @@ class Loop:
         return self._reset if request.get("op") == "reset" else self._operations.find(request)
 
     def _reset(self, _request: dict) -> None:
-        """Build the bench anew from its file. What was stored is left as it is."""
-        self.bench.close()
-        self.bench.save()
-        rates = [bus.line.baud for bus in self.bench.buses]
-        self.bench.dismantle()
-        del self.bench, self._operations
-        self._platform.warnings = []
+        """Build the bench anew from its file. What was stored is left as it is.
+
+        A failure ends the loop. As a mere refusal, it would leave half a bench running.
+        """
         try:
+            self.bench.close()
+            self.bench.save()
+            rates = [bus.line.baud for bus in self.bench.buses]
+            self.bench.dismantle()
+            del self.bench, self._operations
+            self._platform.warnings = []
             self._build(stored=False)
+            self._start()
         except MemoryError as error:
             raise OSError(f"the heap is too cut up to build the bench again: {error}") from None
-        self._start()
+        except (ValueError, RuntimeError) as error:
+            raise OSError(f"the bench could not be started again: {error}") from None
         for bus, baud in zip(self.bench.buses, rates):
             if bus.line.baud != baud:
                 self._platform.announce("rate", bus=bus.name, baud=bus.line.baud)
