@@ -3,11 +3,10 @@ from contextlib import ExitStack, closing
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mccsim.emulator import toolchain
 from mccsim.emulator.rig import Rig
 from mccsim.errors import MissingToolError
-from mccsim.runtimes import micropython
 from tests.support.adapters import Adapter
+from tests.support.interpreters import require_runtime
 from tests.support.virtual import VirtualBench
 from tests.support.wire import FIELD_MAP
 
@@ -63,18 +62,14 @@ def write_map(tmp_path):
 
 @pytest.fixture(scope="class")
 def rig():
-    toolchain.read_image(None)
+    require_runtime("rp2040")
     with Rig() as rig:
         yield rig
 
 
 @pytest.fixture(scope="module", params=["cpython", "micropython", "rp2040"])
 def runtime(request):
-    if request.param == "micropython":
-        micropython.command()
-    if request.param == "rp2040":
-        toolchain.read_image(None)
-        toolchain.environment()
+    require_runtime(request.param)
     return request.param
 
 

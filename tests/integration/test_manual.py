@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tomllib
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ from benchmarks.namespaces import Host
 from mccsim.cli import build, flash, main
 from mccsim.errors import MissingToolError
 from mccsim.trace.pcap import CaptureWriter
+from tests.support.interpreters import require_runtime
 from tests.support.served import PATIENCE, ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -74,6 +76,9 @@ class Terminal(ExitStack):
         """Returns what it printed. A command that serves is left running if it ends in &."""
         if not shutil.which(words[0], path=self.environment["PATH"]):
             raise MissingToolError(f"{words[0]} is not installed; `make system-deps` does that")
+        for option, value in pairwise(words):
+            if option in ("--runtime", "--mccsim-runtime"):
+                require_runtime(value)
         serves, stays = words[1:2] in (["run"], ["demo"]), words[-1] == "&"
         process = self.host.start(
             *words[: -1 if stays else None],

@@ -1,11 +1,22 @@
-"""Runs a script under MicroPython's unix port, with the firmware importable."""
+"""The interpreters that the firmware is tested on."""
 
 import subprocess
 
+from mccsim.emulator import toolchain
 from mccsim.runtimes import micropython
 
 
+def require_runtime(name):
+    """Raises what makes a test skip. In a child process, a missing tool would be a failure."""
+    if name == "micropython":
+        micropython.command()
+    if name == "rp2040":
+        toolchain.read_image(None)
+        toolchain.environment()
+
+
 def run_micropython(source, directory, **environment):
+    """Runs a script under MicroPython's unix port, with the firmware importable."""
     script = directory / "script.py"
     script.write_text(source)
     result = subprocess.run(

@@ -43,7 +43,7 @@ class MappedDevice(Device):
 
     def set(self, name: str, value: object) -> None:
         if name in self.SIGNALS:
-            super().set(name, value)
+            self.store(name, self.SIGNALS[name].parse(name, value))
             return
         point = self._point(name)
         index, address, size = TABLE_NAMES.index(point["table"]), point["address"], point["size"]

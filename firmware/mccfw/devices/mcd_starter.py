@@ -96,8 +96,6 @@ _LONGEST_SILENCE_MS = const(1 << 28)
 
 _SECTION = "parameter"
 
-_TERMINAL_COMMANDS = {"start": START, "stop": STOP, "reset": RESET}
-
 STARTER_SIGNALS: "dict[str, Signal]" = {
     "trip_code": Signal(),
     "mode": Choice("", "local", "remote"),
@@ -250,7 +248,7 @@ class McdStarter(Device):
         if name == "flc":
             self.store_parameter(FLC, round(value))  # as whoever commissioned it would
         elif name == "terminal" and self.mode == "remote" and self.powered:
-            self._obey(_TERMINAL_COMMANDS[value])
+            getattr(self.starter, value)()  # start, stop or reset
         self.apply_parameters()
 
     def store_parameter(self, number: int, value: int) -> None:

@@ -59,10 +59,6 @@ class MotorModule(ContactorStarter):
     def thermal(self) -> float:
         return self.image.level_after(self.age_ms) / _PERCENT
 
-    def thermal_rate(self) -> float:
-        """In % a millisecond."""
-        return self.image.rate_after(self.age_ms) / _PERCENT
-
     def tripped(self) -> bool:
         return self.trip != NO_TRIP
 

@@ -33,7 +33,7 @@ class ThermalImage:
 
     def rate_after(self, ms: int) -> float:
         """How fast the level is changing by then, in % a millisecond. It only ever slows."""
-        return (self._target - self.level_after(ms)) / self._tau_ms
+        return (self._target - self.level) * exp(-ms / self._tau_ms) / self._tau_ms
 
     def is_above(self, level: float) -> bool:
         """At the level itself, the way that it is going decides."""

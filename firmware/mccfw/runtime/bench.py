@@ -3,11 +3,12 @@
 import json
 
 from mccfw.compat import TYPE_CHECKING, const, len, max, min
+from mccfw.devices.base import Device
 from mccfw.ports import Port, elapsed
 from mccfw.runtime.workshop import Workshop, load
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Device, Model
+    from mccfw.devices.base import Model
     from mccfw.ports import Platform
     from mccfw.runtime.bus import Bus
     from mccfw.runtime.scenarios import Director
@@ -38,10 +39,9 @@ class Bench:
                 unit[1] += shift
         self._platform = platform
         workshop = Workshop(directory, {} if maps is None else maps)
-        self.buses: list[Bus] = [
-            load(bus["module"]).BUS(index, bus, workshop, platform)
-            for index, bus in enumerate(config["buses"])
-        ]
+        self.buses: list[Bus] = []
+        for index, bus in enumerate(config["buses"]):  # A comprehension would go a call deeper.
+            self.buses.append(load(bus["module"]).BUS(index, bus, workshop, platform))
         self.devices = [device for bus in self.buses for device in bus.devices]
         self._models: list[Model] = []
         for device in self.devices:
@@ -134,8 +134,9 @@ class Bench:
         return idle_ms
 
     def catch_up(self, model: "Model") -> None:
-        due_ms = model.step(elapsed(self.now, model.stepped_at))
+        ms = elapsed(self.now, model.stepped_at)
         model.stepped_at = self.now
+        due_ms = model.step(ms)
         if due_ms is not None and due_ms < 2 * _ROUND_MS:
             self.expected[model] = due_ms
         elif self.expected:
@@ -152,7 +153,11 @@ class Bench:
                 model.advance(jump)
                 self._platform.keep_alive()
         for model in list(self._models):
-            self.catch_up(model)
+            if model is self._director:  # Through `catch_up` its requests would go a call deeper.
+                model.step(0)
+                self.expected[model] = 0
+            else:
+                self.catch_up(model)
 
     def find(self, unit: object) -> "Device | Bus":
         """A device by its name or address, or a bus by its name."""
@@ -167,6 +172,14 @@ class Bench:
         if not found:
             raise ValueError(f"no unit has the name or address '{key}'")
         return found[0]
+
+    def find_device(self, unit: object) -> "Device":
+        """As `find`, but only a device will do. It is stepped to the present."""
+        device = self.find(unit)
+        if not isinstance(device, Device):
+            raise ValueError(f"{device.name} is a bus; name one of its devices")
+        self.catch_up(device)
+        return device
 
     def _open_store(self, path: str, workshop: Workshop) -> "Store":
         from mccfw.runtime.store import Store

@@ -1,15 +1,19 @@
 """The control operations that tests and scenarios add: faults, conditions and the record."""
 
 from mccfw.compat import TYPE_CHECKING
+from mccfw.ports import elapsed
 from mccfw.runtime.faults import fault as f
 from mccfw.signals import Choice, Number, Switch, field
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from mccfw.devices.base import Device
     from mccfw.ports import Platform
     from mccfw.runtime.bench import Bench
     from mccfw.runtime.bus import Bus
     from mccfw.runtime.control import Find
+    from mccfw.runtime.faults.saboteur import Saboteur
     from mccfw.runtime.scenarios import Director
 
 CLEAR = "clear"
@@ -41,7 +45,9 @@ class Cues:
         # What each was before, by unit and name.
         self._conditions: dict[tuple[str, str], object] = {}
 
-    def fault(self, device: "Device", request: dict) -> "list[dict] | None":
+    def fault(self, request: dict) -> "list[dict] | None":
+        """It calls `set` and `attend` itself, and through no helper: a board's stack is short."""
+        device = self._bench.find_device(field(request, "unit"))
         bus = self._bench.bus_of(device)
         if "kind" not in request:
             return self._list(bus, device)
@@ -49,13 +55,24 @@ class Cues:
         ms = round(1000 * seconds)
         if str(request["kind"]).lower() == CLEAR:
             only = request.get("value")
-            self._clear(bus, device, None if only is None else _kind(device, only))
+            only = None if only is None else _kind(device, only)
+            if bus.saboteur:
+                bus.saboteur.clear(device, only)
+            for name, before in self._lift(device, only):
+                device.set(name, before)
             return None
         kind = _kind(device, request["kind"])
-        if kind in _ON_THE_BUS:
-            self._arm(bus, f.Fault(device, kind, request, self._bench.now, ms), request)
+        if kind not in _ON_THE_BUS:
+            before = self._value_to_restore(device, kind, request)
+            device.set(kind, request.get("value", "on"))
+            self._note_condition(device, kind, before, ms)
+            return None
+        fault = f.Fault(device, kind, request, self._bench.now, ms)
+        saboteur = self._saboteur(bus)
+        if kind != f.REBOOT or ms or any(key in request for key in _HOW_OFTEN):
+            saboteur.arm(fault)
         else:
-            self._impose(device, kind, request, ms)
+            saboteur.reboot(fault, self._bench.now)
         return None
 
     def record(self, bus: "Bus", request: dict) -> "dict | None":
@@ -103,16 +120,15 @@ class Cues:
             self._bench.direct(self._director)
         return self._director
 
-    def _arm(self, bus: "Bus", fault: f.Fault, request: dict) -> None:
+    def _saboteur(self, bus: "Bus") -> "Saboteur":
         if bus.saboteur is None:
             from mccfw.runtime.faults.saboteur import Saboteur
 
             bus.saboteur = Saboteur(bus, self._platform.ticks_ms)
             bus.reroute()
-        limited = fault.ms or any(key in request for key in _HOW_OFTEN)
-        bus.saboteur.arm(fault, at_once=fault.kind == f.REBOOT and not limited)
+        return bus.saboteur
 
-    def _impose(self, device: "Device", name: str, request: dict, ms: int) -> None:
+    def _value_to_restore(self, device: "Device", name: str, request: dict) -> object:
         """A plant condition is a signal that is put back afterwards."""
         if any(key in request for key in _HOW_OFTEN):
             raise ValueError(f"{name} is a condition of the plant, so only seconds can limit it")
@@ -120,14 +136,19 @@ class Cues:
         signal = device.conditions()[name.rpartition(".")[2]]
         if isinstance(signal, Choice) and signal.convert(before) is None:
             raise ValueError(f"{name} is {before}, which clearing could not bring back; use set")
-        device.set(name, request.get("value", "on"))
+        return before
+
+    def _note_condition(self, device: "Device", name: str, before: object, ms: int) -> None:
         self._conditions[device.name, name] = before
         self._cancel_ending(device, name)
         if ms:
             ending = {"op": "fault", "unit": device.name, "kind": CLEAR, "value": name}
             steps = [{"after_ms": ms, "do": ending}]
             self.add_scenario({"name": "", "steps": steps, "repeat": False, "autostart": True})
-            self._bench.catch_up(self.director())
+            director = self.director()
+            # Its next step will count from its last, which was before this.
+            director.scenarios[-1].left_ms = ms + elapsed(self._bench.now, director.stepped_at)
+            self._bench.expected[director] = 0
 
     def _cancel_ending(self, device: "Device", name: str) -> None:
         for scenario in list(self._director.scenarios) if self._director else ():
@@ -135,13 +156,12 @@ class Cues:
             if not scenario.name and (ending["unit"], ending["value"]) == (device.name, name):
                 self.director().scenarios.remove(scenario)
 
-    def _clear(self, bus: "Bus", device: "Device", only: object) -> None:
-        if bus.saboteur:
-            bus.saboteur.clear(device, only)
+    def _lift(self, device: "Device", only: object) -> "Iterator[tuple[str, object]]":
+        """Forgets conditions, and yields each one's signal and what it was before."""
         for unit, name in list(self._conditions):
             if unit == device.name and only in (None, name):
                 self._cancel_ending(device, name)
-                device.set(name, self._conditions.pop((unit, name)))
+                yield name, self._conditions.pop((unit, name))
 
     def _list(self, bus: "Bus", device: "Device") -> "list[dict]":
         listed = [

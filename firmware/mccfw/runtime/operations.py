@@ -49,6 +49,8 @@ class Operations:
         """Both raise ValueError with what is wrong. `reset` is not here: it replaces the bench."""
         if request.get("op") not in NAMES:
             raise ValueError("op is one of " + ", ".join(NAMES))
+        if request["op"] == "fault" and self._needs_cues(request, "kind"):
+            return self._cues().fault
         return getattr(self, "_" + request["op"])
 
     def _cues(self) -> "Cues":
@@ -68,12 +70,6 @@ class Operations:
             self._bench.catch_up(unit)
         return unit
 
-    def _device(self, request: dict) -> Device:
-        unit = self._unit(request)
-        if not isinstance(unit, Device):
-            raise ValueError(f"{unit.name} is a bus; name one of its devices")
-        return unit
-
     def _get(self, request: dict) -> object:
         value = self._unit(request).get(str(field(request, "signal")))
         return round(value, 4) if isinstance(value, float) else value
@@ -87,7 +83,7 @@ class Operations:
         self._bench.advance(1000 * whole + round(1000 * (seconds - whole)))
 
     def _power(self, request: dict) -> None:
-        device = self._device(request)
+        device = self._bench.find_device(field(request, "unit"))
         action = _POWER.parse("power", field(request, "value"))
         if action != "on":
             self._bench.bus_of(device).power(device, False)
@@ -101,8 +97,9 @@ class Operations:
             raise ValueError("not everything could be saved; `info` lists the warnings")
 
     def _fault(self, request: dict) -> object:
-        device = self._device(request)
-        return self._cues().fault(device, request) if self._needs_cues(request, "kind") else []
+        """Only a list is asked for, and no fault has ever been armed."""
+        self._bench.find_device(field(request, "unit"))
+        return []
 
     def _record(self, request: dict) -> object:
         unit = self._bench.find(field(request, "unit"))

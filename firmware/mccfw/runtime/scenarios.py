@@ -6,7 +6,7 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.base import Model
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from mccfw.runtime.control import Find
     from mccfw.signals import Value
@@ -47,16 +47,17 @@ class Director(Model):
         self._warn = warn
 
     def step(self, ms: int) -> int:
-        self.advance(ms)
-        return self.due_ms(_NOTHING_DUE_MS)
-
-    def advance(self, ms: int) -> None:
+        """Requests are made from here, and no deeper, since a board's stack is short."""
         for scenario in list(self.scenarios):
             try:
-                self._play(scenario, ms)
+                for request in self._play(scenario, ms):
+                    self._find(request)(request)
             except ValueError as error:
                 self._warn(f"scenario {scenario.name} has stopped: {error}")
                 scenario.go_to(None)
+        return self.due_ms(_NOTHING_DUE_MS)
+
+    advance = step  # pyright: ignore[reportAssignmentType]
 
     def due_ms(self, watching: int) -> int:
         """Until the next step. `watching` stands for a step that waits for a condition."""
@@ -69,7 +70,8 @@ class Director(Model):
                 )
         return ms
 
-    def _play(self, scenario: Scenario, ms: int) -> None:
+    def _play(self, scenario: Scenario, ms: int) -> "Iterator[dict]":
+        """Yields the requests that are due."""
         for _ in scenario.steps:  # one pass at most, so that a loop without waits cannot hang
             if scenario.index is None:
                 return
@@ -85,7 +87,7 @@ class Director(Model):
             last = following == len(scenario.steps)
             scenario.go_to((0 if scenario.repeat else None) if last else following)
             if "do" in step:
-                self._find(step["do"])(step["do"])
+                yield step["do"]
 
     def _holds(
         self, unit: str, signals: "list[str]", layout: str, operator: str, limit: "Value"

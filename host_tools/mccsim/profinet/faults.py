@@ -26,10 +26,10 @@ class FrameFaults(Saboteur):
         self._transmit = transmit
         self._late: list[tuple[int, object, bytes]] = []  # until when, whose, and the frame
 
-    def arm(self, fault: f.Fault, at_once: bool) -> None:
+    def arm(self, fault: f.Fault) -> None:
         if fault.kind not in _KINDS:
             raise ValueError(f"PROFINET has no {fault.kind} fault; use {', '.join(_KINDS)}")
-        super().arm(fault, at_once)
+        super().arm(fault)
 
     def clear(self, device: Device, kind: object) -> None:
         super().clear(device, kind)

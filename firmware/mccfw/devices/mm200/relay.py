@@ -129,7 +129,7 @@ class Relay(ContactorStarter):
         return contactor == B and self.setpoints.starter_type == TWO_SPEED
 
     def _may_run(self, contactor: int) -> bool:
-        limited = e.nth(e.FORWARD_LIMIT, contactor) in self.inputs_on
+        limited = (e.FORWARD_LIMIT if contactor == A else e.REVERSE_LIMIT) in self.inputs_on
         return self._has(contactor) and not (limited or e.ANY_STOP in self.inputs_on)
 
     def _may_start(self, contactor: int) -> bool:

@@ -151,8 +151,10 @@ class M10x(Model):
         return self.starter.running_seconds() / 3600
 
     def thermal_rate(self) -> float:
+        """On the image's scale, which is 5 % larger than the one that is shown."""
         starter = self.starter
-        return starter.thermal_rate() if starter.closed or starter.image.level > _COLD else 0.0
+        is_cold = not starter.closed and starter.image.level < _COLD
+        return 0.0 if is_cold else starter.image.rate_after(starter.age_ms)
 
     def time_to_trip(self) -> int:
         ms = self.starter.ms_to_trip()

@@ -141,7 +141,10 @@ class Switchgear(Pair):
         if gateway is not self.primary or not (gateway.works() and motor.is_present()):
             return
         self._sent[slot] = value
-        gateway.wiring.catch_up(motor)
+        gateway.wiring.writes.later(self._obey, motor, role, value, before)
+
+    def _obey(self, motor: M10x, role: int, value: int, before: int) -> None:
+        self.primary.wiring.catch_up(motor)
         if role == BIT_COMMANDS:
             for bit, word in COMMAND_BITS:
                 if (value & ~before) >> bit & 1:

@@ -62,6 +62,7 @@ _REFUSED = const(_MAX_CHARACTERS + 1)
 # The interrupt shares MicroPython's stack with the main loop.
 _STACK_BYTES = const(8192)
 _SPARE_BYTES = const(1024)
+_INTERRUPT_BYTES = const(600)  # up to its handler's first line
 _KERNEL_BYTES = const(192)
 _CALL_BYTES = const(280)
 
@@ -107,7 +108,7 @@ class PioPort(Port):
         self.listening = False
         self._timed_out = self._postponed = False
         # Bound now, since binding allocates and finding a method is slow.
-        self._wake, self._transmit = self._interrupt, self._start_sending
+        self._wake, self._transmit = self._retry, self._start_sending
         self._raised: Exception | None = None
 
     def parity_errors(self) -> int:
@@ -183,7 +184,7 @@ class PioPort(Port):
             # The receiver belongs to the interrupt, so the timeout is delivered there.
             self.listening = False
             self._timed_out = True
-            self._interrupt(None)
+            mem32[_PIO_IRQ_FORCE] = 1 << self._rx_id
         raised = self._raised
         if raised:
             self._raised = None
@@ -207,7 +208,11 @@ class PioPort(Port):
             encode(data, self._table, self._characters, queued, count)
             self._queued = queued + count
 
-    def _interrupt(self, _unused: object) -> None:
+    def _retry(self, _unused: object) -> None:
+        """The main loop runs this at a branch. The interrupt is raised once there is room."""
+        if stack_use() + _INTERRUPT_BYTES > self._deepest:
+            schedule(self._wake, None)
+            return
         self._postponed = False
         mem32[_PIO_IRQ_FORCE] = 1 << self._rx_id
 

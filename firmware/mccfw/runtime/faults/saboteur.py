@@ -82,14 +82,18 @@ class Saboteur:
 
     # The main loop.
 
-    def arm(self, fault: "Fault", at_once: bool) -> None:
-        if at_once:
-            self._reboot(fault, fault.armed_at)
+    def arm(self, fault: "Fault") -> None:
+        others = self._without(fault.device, fault.kind)
+        # One strikes at a time, so one with a count goes ahead of those that have none.
+        at = len([each for each in others if each.left >= 0 or fault.left < 0])
+        self._set_armed(others[:at] + [fault] + others[at:])
+
+    def reboot(self, fault: "Fault", now: int) -> None:
+        self._bus.power(fault.device, False)
+        if fault.value:
+            self._booting.append((fault.device, now, fault.value))
         else:
-            others = self._without(fault.device, fault.kind)
-            # One strikes at a time, so one with a count goes ahead of those that have none.
-            at = len([each for each in others if each.left >= 0 or fault.left < 0])
-            self._set_armed(others[:at] + [fault] + others[at:])
+            self._bus.power(fault.device, True)
 
     def clear(self, device: "Device", kind: object) -> None:
         """All of the device's faults, unless a kind is given."""
@@ -111,7 +115,7 @@ class Saboteur:
                 self._set_armed([each for each in self.armed if each is not fault])
             if fault.struck and fault.kind == f.REBOOT:  # last: it can strike until it is disarmed
                 fault.struck = False
-                self._reboot(fault, now)
+                self.reboot(fault, now)
         return min(self._finish_booting(now), self._send_held())
 
     def _without(self, device: "Device", kind: object) -> "list[Fault]":
@@ -122,11 +126,6 @@ class Saboteur:
         for fault in self.armed + armed:
             fault.target.offline = fault.device in offline
         self.armed = armed
-
-    def _reboot(self, fault: "Fault", now: int) -> None:
-        self._bus.power(fault.device, False)
-        self._booting.append((fault.device, now, fault.value))
-        self._finish_booting(now)
 
     def _finish_booting(self, now: int) -> int:
         idle_ms = _IDLE_MS
