@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 DIRECTORY = "mccfw/bench"
 WATCHDOG_MS = const(8000)  # about the most that an RP2040's can count
+STOPPED_CLOCK = const(-1)  # in place of a task: the firmware found the hang, not the watchdog
 
 
 class Board(Platform):
@@ -42,7 +43,7 @@ class Board(Platform):
         """While this is on, the board restarts unless `keep_alive` is called in time."""
 
     def hung_at(self) -> "int | None":
-        """At boot: None unless the watchdog caused it, and then the task, or 0 if not known."""
+        """At boot: None unless a hang caused it, and then the task, or 0 if not known."""
 
     def restart(self) -> None:
         raise NotImplementedError

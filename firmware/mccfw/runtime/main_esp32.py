@@ -3,4 +3,8 @@
 from mccfw.ports.esp32 import Esp32Platform
 from mccfw.runtime.board import run
 
-run(Esp32Platform())
+platform = Esp32Platform()
+try:
+    run(platform)
+finally:
+    platform.release()

@@ -2,14 +2,14 @@
 
 import json
 import socket
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import pytest
 
 from tests.support import mcd_vectors as v
-from tests.support.esp32 import Esp32
+from tests.support.esp32 import Esp32, build_into
 from tests.support.frames import ACK, NAK, parameter, rtu, value
-from tests.support.served import PATIENCE, command
+from tests.support.served import PATIENCE
 from tests.support.wire import CASES, LONGEST, PROBE, RESTORE, WRITE, WRITE_TWO, Q, R
 
 ENABLE = 4  # on the DevKit
@@ -22,11 +22,7 @@ SPOIL_A_REPLY = "setattr(machine.uarts[1], 'cut_in', OSError())"
 def build(tmp_path, field_map):
     def build(*words, board="esp32-devkit"):
         words = words if "--device" in words else ("--device", field_map, *words)
-        status, _, errors = command(
-            "build", "--source", "--board", board, "--out", tmp_path, *words
-        )
-        assert status == 0, errors
-        return tmp_path
+        return build_into(tmp_path, *words, board=board)
 
     return build
 
@@ -34,7 +30,7 @@ def build(tmp_path, field_map):
 @pytest.fixture
 def power_on():
     with ExitStack() as stack:
-        yield lambda *words, **keys: stack.enter_context(closing(Esp32(*words, **keys)))
+        yield lambda *words, **keys: stack.enter_context(Esp32(*words, **keys))
 
 
 @pytest.fixture
@@ -63,9 +59,42 @@ def test_the_reply_waits_for_t35_and_the_driver_for_its_last_bit(chip):
     ((_, start, end, _),) = chip.noted("sent")
     (on_at, on), (off_at, off) = driver(chip)
     assert (on, off, chip.sent()) == (True, False, R)
-    assert ended_at + T35 <= on_at <= start <= ended_at + T35 + 1.1 * CHARACTER
+    assert ended_at + T35 <= on_at <= start <= ended_at + T35 + CHARACTER / 2
     assert end <= off_at < end + CHARACTER / 11
     assert chip.heard(WRITE, (2 * T35 + 9.1 * CHARACTER) / 1000, RESTORE) == WRITE + RESTORE
+
+
+@pytest.mark.parametrize(("name", "board"), [("ESP32", "esp32-devkit"), ("ESP32C3", "esp32-c3")])
+@pytest.mark.parametrize("baud", [2400, 9600, 19200, 115200])
+def test_a_reply_begins_within_a_millisecond_after_t35(build, power_on, name, board, baud):
+    chip = power_on(build("--baud", baud, board=board), chip=name)
+    t35 = 1750 if baud > 19200 else 3.5 * 11e6 / baud
+    for request in (Q, WRITE_TWO, rtu("01 08 0000" + "5A" * 114), Q):  # the third fills the FIFO
+        assert t35 <= chip.delay_of_reply(request, within=600_000) <= t35 + 1000
+
+
+def test_a_long_reply_delay_is_kept_and_the_console_is_served_meanwhile(build, power_on, field_map):
+    bench = field_map.with_name("slow.toml")
+    bench.write_text('[[bus]]\nreply_delay_ms = 203\n[[bus.device]]\nkind = "field.csv"\n')
+    chip = power_on(build_into(build(), bench))
+    assert 203_000 <= chip.delay_of_reply(Q, within=300_000) <= 204_000
+    chip.log = []
+    chip.send(Q)
+    assert (chip.request("list")[0]["address"], chip.sent()) == (1, b"")
+
+
+def test_a_read_does_not_wait_for_more_than_has_come_as_it_would_from_127_on(build, power_on):
+    chip = power_on(build("--baud", 1200), release=(1, 27, 0))
+    for _ in range(3):
+        assert chip.delay_of_reply(Q, within=103_000) <= 3.5 * 11e6 / 1200 + 2000
+
+
+def test_more_replies_than_the_255_timer_starts_that_stop_the_clock(build, power_on):
+    chip = power_on(build("--baud", 115200), release=(1, 26, 0))
+    for number in range(300):
+        chip.send(Q, chip.now + 5000 * number)
+    chip.run(300 * 5000 + 10_000)
+    assert chip.sent() == 300 * R
 
 
 def test_a_255_byte_frame_comes_in_three_interrupts_even_on_a_slow_line(build, power_on):
@@ -93,11 +122,18 @@ def test_handlers_keep_out_while_the_main_loop_holds_them_off(chip):
     chip.log = []
     chip.send(Q)
     compat = "sys.modules['mccfw.compat']"
-    chip.eval(f"{compat}.disable_irq()")
-    chip.run(30_000)
+    chip.eval(f"{compat}.disable_irq(), world.idle(30_000)")
     assert chip.sent() == b""
-    chip.eval(f"{compat}.enable_irq(False)")
-    chip.run(30_000)
+    chip.eval(f"{compat}.enable_irq(False), world.idle(100)")  # before the main loop's next turn
+    assert chip.sent() == R
+
+
+def test_handlers_keep_out_while_the_stack_is_deep(chip):
+    chip.log = []
+    chip.send(Q)
+    chip.eval("setattr(world, 'stack', 12_000), world.idle(30_000)")
+    assert chip.sent() == b""
+    chip.eval("setattr(world, 'stack', 2000), world.idle(100)")
     assert chip.sent() == R
 
 
@@ -156,6 +192,7 @@ def test_ctrl_c_leaves_the_driver_off_and_the_watchdog_asleep(chip):
     assert chip.heard(Q) == R
     chip.type(b"\x03")
     assert (len(chip.noted("prompt")), driver(chip)[-1][1]) == (1, False)
+    assert not chip.eval("machine.uarts[1].has_task")  # after a soft reset, it would crash the chip
     assert chip.heard(Q) == b""
     assert chip.eval("machine.WDT.deadline") - chip.now > 86_400e6
 

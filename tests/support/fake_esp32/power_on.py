@@ -1,14 +1,46 @@
-"""power_on.py FD UPTIME_US RESET_CAUSE, in the folder of a build."""
+"""power_on.py FD SETTINGS, in the folder of a build. SETTINGS is a JSON object."""
 
+import builtins
+import json
 import select
 import sys
 
+import console
 import machine
+import micropython
 import network
 import world
 
-world.now, machine.cause = int(sys.argv[2]), int(sys.argv[3])
-world.names.update(machine=machine, network=network, world=world, sys=sys)
+
+class Changed:
+    """A built-in module or object, some of whose names are the pretend chip's."""
+
+    def __init__(self, original, **changes):
+        self._original = original
+        for name, value in changes.items():
+            setattr(self, name, value)
+
+    def __getattr__(self, name):
+        return getattr(self._original, name)
+
+
+def schedule(handler, argument):
+    if not world.schedule(handler, argument):
+        raise RuntimeError("schedule queue full")
+
+
+settings = json.loads(sys.argv[2])
+world.now, machine.cause = settings["uptime_us"], settings["reset_cause"]
+world.release, world.chip = tuple(settings["release"]), settings["chip"]
+machine.RTC.kept = settings["rtc_memory"].encode()
+world.names.update(console=console, machine=machine, network=network, world=world, sys=sys)
+
+name = f"Generic module with {world.chip}"
+implementation = Changed(sys.implementation, version=world.release, _machine=name)
+streams = {"stdin": console.stream, "stdout": console.stream}
+sys.modules["sys"] = Changed(sys, implementation=implementation, **streams)
+sys.modules["micropython"] = Changed(micropython, schedule=schedule, stack_use=lambda: world.stack)
+builtins.print = console.print_line
 try:
     import main  # noqa: F401
 except KeyboardInterrupt:

@@ -1,5 +1,8 @@
-"""The real streams, in virtual time."""
+"""Real sockets and the pretend console, in virtual time."""
 
+import time
+
+import console
 import uselect
 import world
 from uselect import POLLIN, POLLOUT  # noqa: F401
@@ -10,12 +13,32 @@ SHORTEST_TURN_US = 100
 class poll:  # noqa: N801
     def __init__(self):
         self._real = uselect.poll()
-        self.register, self.unregister = self._real.register, self._real.unregister
+        self._watches_console = False
+        self.unregister = self._real.unregister
+
+    def register(self, stream, events):
+        if stream is console.stream:
+            self._watches_console = True
+        else:
+            self._real.register(stream, events)
 
     def poll(self, ms):
+        """It sleeps from tick to tick of FreeRTOS, and handlers run meanwhile."""
+        began = time.ticks_ms()
+        if self._watches_console and console.ring:
+            world.idle(console.READ_US)
+            return self._ready()
         world.consult()
-        wait_us = 0 if self._real.poll(0) else min(1000 * ms, world.horizon - world.now)
-        world.idle(max(SHORTEST_TURN_US, wait_us))
-        return self._real.poll(0)
+        world.idle(SHORTEST_TURN_US)
+        while not self._ready() and time.ticks_diff(time.ticks_ms(), began) < ms:
+            tick = world.now + world.until_tick()
+            while world.now < tick:
+                world.consult()
+                world.idle(min(tick, world.horizon) - world.now)
+        return self._ready()
 
     ipoll = poll
+
+    def _ready(self):
+        typed = self._watches_console and console.ring
+        return self._real.poll(0) + ([(console.stream, POLLIN)] if typed else [])

@@ -7,21 +7,30 @@ import json
 import sys
 
 SCHEDULER_DEPTH = 8
+TICK_US = 10_000  # FreeRTOS's
+HANDLER_US = 10  # so that time passes even while a handler schedules itself again and again
 
+release, chip = (0, 0, 0), ""
+clock_runs = True
+stack = 2000  # bytes in use. The true figure here would count 64-bit frames, and those of the fake.
 now = horizon = 0  # in microseconds
 pending = []  # soft interrupts
 log = []
 names = {}  # for the test's expressions
 
 _events = []
+_slots = []  # MicroPython does not clear a slot of its queue, which keeps that handler alive
 _test = open(int(sys.argv[1]), "r+b")  # noqa: SIM115
 _answer = None
 _in_handler = False
 
 
 def at(time, action):
-    _events.append((time, action))
-    _events.sort(key=lambda event: event[0])
+    low, high = 0, len(_events)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if _events[middle][0] <= time else (low, middle)
+    _events.insert(low, (time, action))
 
 
 def note(*what):
@@ -29,8 +38,16 @@ def note(*what):
 
 
 def schedule(handler, source):
-    if len(pending) < SCHEDULER_DEPTH:
-        pending.append((handler, source))
+    """Returns whether there was room."""
+    if len(pending) == SCHEDULER_DEPTH:
+        return False
+    pending.append((handler, source))
+    _slots[:] = _slots[1 - SCHEDULER_DEPTH :] + pending[-1:]
+    return True
+
+
+def until_tick():
+    return TICK_US - now % TICK_US
 
 
 def stall(us):
@@ -49,8 +66,9 @@ def idle(us):
     global _in_handler
     until = now + us
     while now < until:
-        stall(max(0, min(until, _events[0][0] if _events else until) - now))
-        while pending and not _in_handler:
+        if _in_handler or not pending:
+            stall(max(0, min(until, _events[0][0] if _events else until) - now))
+        if pending and not _in_handler:
             handler, source = pending.pop(0)
             _in_handler = True
             try:
@@ -58,6 +76,14 @@ def idle(us):
             except BaseException as error:
                 note("swallowed", repr(error))
             _in_handler = False
+            stall(HANDLER_US)
+
+
+def halt():
+    """The firmware runs no further, but the test is still answered."""
+    while True:
+        consult()
+        stall(horizon - now)
 
 
 def run_until(time):

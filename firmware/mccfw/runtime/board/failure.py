@@ -2,6 +2,7 @@
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.ports import elapsed
+from mccfw.ports.board import STOPPED_CLOCK
 from mccfw.runtime.board import RESTARTS, STATE
 from mccfw.runtime.control import Control
 
@@ -17,6 +18,9 @@ _TASKS = ("", "serving a bus", "stepping the plant", "saving settings", "answeri
 
 
 def record_hang(board: "Board", task: int) -> None:
+    if task == STOPPED_CLOCK:
+        _record(board, "a bus could not answer, because the chip's clock had stopped")
+        return
     where = f" while {_TASKS[task]}" if 0 < task < len(_TASKS) else ""
     _record(board, "the watchdog found the main loop hung" + where)
 
