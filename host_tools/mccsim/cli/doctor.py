@@ -4,24 +4,27 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mccsim import adapters
+from mccsim import adapters, releases
 from mccsim.cli import arguments
+from mccsim.control.client import Client
 from mccsim.errors import MccsimError, UsageError
 from mccsim.masters import scan
 from mccsim.masters.scan import Probe, Setting
 
 _USUAL_ADDRESSES = {"modbus": (1, 247, 254), "mcd": (1,), "profibus": (1, 99, 125)}
+_CONTROL_SECONDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", metavar="SERIAL", help="try this link, with reads only")
+    parser.add_argument("--control", metavar="ADDRESS", help="ask this board what troubles it")
     parser.add_argument("--protocol", choices=tuple(scan.USUAL), default="modbus")
     arguments.add_line(parser)
     arguments.add_probing(parser, "default: 1, and those that devices come with")
 
 
 def execute(options: argparse.Namespace) -> None:
-    if not options.port:
+    if not (options.port or options.control):
         ports = adapters.find()
         for port in ports:
             print(f"{port.device}: {port.description}")
@@ -30,15 +33,35 @@ def execute(options: argparse.Namespace) -> None:
         if not ports:
             print("no USB serial port was found; check that the cable carries data, not only power")
         return
+    problems = _link_problems(options) if options.port else []
+    if options.control:  # second, so that it can tell of trouble with those reads
+        problems += _board_problems(options.control)
+    for problem in problems:
+        print(f"problem: {problem}")
+    if problems:
+        raise MccsimError(f"{options.port or options.control} has {len(problems)} problem(s)")
+
+
+def _link_problems(options: argparse.Namespace) -> list[str]:
     problems = list(adapters.problems(options.port))
     try:
         problems += _try_link(options)
     except UsageError as error:  # it cannot be opened, and the reason may be known already
         problems = problems or [str(error)]
-    for problem in problems:
-        print(f"problem: {problem}")
-    if problems:
-        raise MccsimError(f"{options.port} has {len(problems)} problem(s)")
+    return problems
+
+
+def _board_problems(address: str) -> list[str]:
+    with Client(address, _CONTROL_SECONDS) as client:
+        try:
+            info = client.request("info")
+        except UsageError as error:  # a board that cannot start refuses with the reason
+            return [str(error)]
+    python = f"{info['interpreter']} {info.get('release', '')}".strip()
+    print(f"mccsim {info['firmware']} answers, on {python} for {info['platform']}")
+    for reason in info.get("restarts", ()):  # they may be from long ago
+        print(f"it has restarted in the past: {reason}")
+    return [*releases.faults_of_firmware(info), *info["warnings"]]
 
 
 def _try_link(options: argparse.Namespace) -> Iterator[str]:

@@ -3,9 +3,9 @@
 import secrets
 import socket
 import threading
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from time import monotonic, sleep
 from typing import Any
 
 from mccfw.runtime.control import MAX_LINE
@@ -17,6 +17,9 @@ from mccsim.serial_ports import open_console
 
 _READ_SECONDS = 0.2
 _GREETING_SECONDS = 1
+_ALWAYS_FITS = 256  # bytes, in any board's console
+_ETB = b"\x17"  # ends a piece of a request, and asks for a `more` event
+_PACED_BYTES, _PACED_SECONDS = 64, 0.04
 
 
 def _new_label() -> int:
@@ -31,6 +34,8 @@ class Client(ExitStack, Controller):
         self._received = b""
         self._turn = threading.Lock()
         self._restarted = False
+        self._is_console = parse_address(address) is None
+        self._info: Message | None = None  # asked for before the first long request
         try:
             self._read, self._write = self._connect()
         except (OSError, ValueError) as error:
@@ -38,7 +43,7 @@ class Client(ExitStack, Controller):
                 f"--control {address}: cannot connect ({error}); give the control address that "
                 "`mccsim run` printed, or a board's USB port"
             ) from None
-        if parse_address(address) is None:
+        if self._is_console:
             with ExitStack() as on_failure:
                 on_failure.push(self)
                 self._greet(restart_expected)
@@ -59,11 +64,11 @@ class Client(ExitStack, Controller):
 
     def _greet(self, restart_expected: bool) -> None:
         """Opening a console can reset a board after all, and it hears nothing until it is up."""
-        deadline, lost = time.monotonic() + self._timeout, 0
+        deadline, lost = monotonic() + self._timeout, 0
         greeting = {"id": _new_label(), "op": "hello"}  # any reply will do, even a refusal
         while self._exchange(greeting, min(self._timeout, _GREETING_SECONDS)) is None:
             lost += 1
-            if time.monotonic() > deadline:
+            if monotonic() > deadline:
                 raise self._silence()
         if lost and self._restarted and not restart_expected:
             warn(f"the board on {self._address} has just restarted")
@@ -75,13 +80,45 @@ class Client(ExitStack, Controller):
             raise UsageError(f"the request is longer than the limit of {MAX_LINE} bytes")
         try:
             with self._turn:
-                self._write(b"\n" + line)  # the first ends anything that was typed there before
-                reply = self._await(request["id"], seconds)
+                sent = self._send(b"\n" + line, seconds)  # the first ends what was typed before
+                reply = self._await("id", request["id"], seconds) if sent else None
         except OSError as error:
             raise LinkLostError(f"{self._address}: the connection was lost ({error})") from None
         if reply and "op" in reply:
             raise MccsimError(f"{self._address} is at MicroPython's prompt; reset the board")
         return reply
+
+    def _send(self, data: bytes, seconds: float) -> bool:
+        """Returns False if the board fell silent or restarted on the way."""
+        if len(data) <= _ALWAYS_FITS or not self._is_console:
+            self._write(data)
+            return True
+        if self._info is None:
+            label = _new_label()
+            self._write(b"\n" + encode({"id": label, "op": "info"}))
+            reply = self._await("id", label, seconds)
+            if reply is None:
+                return False
+            self._info = reply.get("value")  # a board that has failed has none
+        info = self._info or {"platform": "esp32"}
+        if "console_bytes" in info:
+            return self._send_in_pieces(data, info["console_bytes"] - len(_ETB), seconds)
+        if info.get("platform") == "esp32":  # older firmware cannot ask for more, so give it time
+            for start in range(0, len(data), _PACED_BYTES):
+                self._write(data[start : start + _PACED_BYTES])
+                sleep(_PACED_SECONDS)
+        else:  # USB makes the host wait
+            self._write(data)
+        return True
+
+    def _send_in_pieces(self, data: bytes, size: int, seconds: float) -> bool:
+        while len(data) > size:
+            self._write(data[:size] + _ETB)
+            data = data[size:]
+            if not self._await("event", "more", seconds) or self._restarted:
+                return False
+        self._write(data)
+        return True
 
     def _connect(self) -> tuple[Callable[[], bytes], Callable[[bytes], object]]:
         host_and_port = parse_address(self._address)
@@ -102,14 +139,14 @@ class Client(ExitStack, Controller):
 
         return read, connection.sendall
 
-    def _await(self, label: int, seconds: float) -> Message | None:
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
+    def _await(self, key: str, value: object, seconds: float) -> Message | None:
+        deadline = monotonic() + seconds
+        while monotonic() < deadline:
             *lines, self._received = (self._received + self._read()).split(b"\n")
             messages = list(filter(None, map(decode, lines)))
             restarted = any(message.get("event") == "ready" for message in messages)
             self._restarted |= restarted
-            reply = next((message for message in messages if message.get("id") == label), None)
+            reply = next((message for message in messages if message.get(key) == value), None)
             if reply or restarted:
                 return reply
         return None
