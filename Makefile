@@ -5,23 +5,33 @@ BIN := .venv/bin
 ENV := .venv/installed
 STUBS := .venv/stubs/installed
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+# Four workers suit two cores, since many tests wait for a process. Reordering would leave the longest to the end.
+WORKERS := --numprocesses=4 --dist=loadscope --no-loadscope-reorder
 
 SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2net iproute2 util-linux mount procps git cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib \
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 docs rp2040-image system-deps clean
+.PHONY: demo test test-bare test-images calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
 	$(BIN)/mccsim demo $$(test -t 0 || echo --story)
 
 # STRICT=1 turns a skip for want of a tool into a failure.
-# Four workers suit two cores, since many tests wait for a process. Reordering would leave the longest to the end.
 test: $(ENV)
 	@$(BIN)/python -m mccsim.emulator.image >/dev/null || echo "The emulated RP2040's tests need that image, or a UF2."
-	$(BIN)/pytest --numprocesses=4 --dist=loadscope --no-loadscope-reorder $(if $(STRICT),--no-skips) $(ARGS)
+	$(BIN)/pytest $(WORKERS) $(if $(STRICT),--no-skips) $(ARGS)
+
+test-bare: $(ENV)
+	$(BIN)/python -m tools.bare_machine $(WORKERS)
+
+test-images: $(ENV)
+	$(BIN)/python -m benchmarks.images $(IMAGES)
+
+calibrate: $(ENV)
+	$(BIN)/python -m benchmarks.calibration $(or $(IMAGE),$(MCCSIM_RP2040_IMAGE))
 
 lint: $(ENV) $(STUBS)
 	$(BIN)/ruff check .

@@ -9,11 +9,10 @@ from os import cpu_count
 from benchmarks import profibus, resetting, resources, saving, timing
 from benchmarks.benches import REGISTERS, STARTERS, bench, register_rows
 from benchmarks.motor_devices import FloatGateway, Gateway, MotorBench, Relays
+from benchmarks.report import Row, print_rows
 from mccsim.emulator.rig import SECOND, Rig
 from mccsim.errors import MccsimError
 from mccsim.gsd import MAX_TSDR
-
-Row = tuple[str, str, str, bool | None]  # figure, result, target, whether it is met
 
 _STARTING, _RUNNING = 2, 3
 
@@ -192,14 +191,7 @@ def main(polls: int) -> bool:
         jobs.append(pool.submit(_profibus_heap_rows))
         jobs += [pool.submit(_tearing_rows, motors(), polls) for motors in (Relays, FloatGateway)]
         jobs.append(pool.submit(_save_rows))
-        met = True
-        for figure, result, target, good in chain.from_iterable(
-            chain((job.result() for job in jobs), [rows])
-        ):
-            verdict = {True: "met", False: "MISSED", None: ""}[good]
-            print(f"{figure:52}{result:26}{target:21}{verdict}".rstrip(), flush=True)
-            met = met and good is not False
-    return met
+        return print_rows(chain(chain.from_iterable(job.result() for job in jobs), rows))
 
 
 if __name__ == "__main__":

@@ -47,14 +47,11 @@ class Loop:
             self.start()
             while True:
                 self.turn()
-                self._between_turns()
+                self.between_turns()
         except EOFError:
             pass
         finally:
-            if hasattr(self, "bench"):
-                self.bench.close()
-                self.bench.save()
-                self.bench.dismantle()
+            self.finish()
 
     def start(self) -> None:
         self._start()
@@ -64,24 +61,34 @@ class Loop:
     def turn(self) -> None:
         self._task[0] = _BUSES
         self._platform.wait(self._idle_ms)
-        self.bench.now = now = self._platform.ticks_ms()
+        self.bench.now = self._platform.ticks_ms()
         self._idle_ms = _LONGEST_IDLE_MS
         for bus in self.bench.buses:
-            self._listen(bus, now)
+            self._listen(bus, self.bench.now)
             bus.wiring.writes.drain()
-            self._follow_up(bus, now)
+            self._follow_up(bus, self.bench.now)
         self._task[0] = _PLANT
         self._idle_ms = min(self._idle_ms, self.bench.step_round())
         if self.bench.expected:
             self._idle_ms = min(self._idle_ms, self.bench.step_expected())
         self._task[0] = _SAVING
         if self.bench.store:
-            self.bench.store.attend(now)
+            self.bench.store.attend(self.bench.now)
         self._task[0] = _CONSOLE
-        self._attend_console()
+        typed = self._platform.read_console()
+        if typed:
+            self._control.feed(typed)
+            self._after_requests()
 
-    def _between_turns(self) -> None:
-        pass
+    def between_turns(self) -> None:
+        """For what a platform adds."""
+
+    def finish(self) -> None:
+        """Turn the drivers off and save the settings, however far it has got."""
+        if hasattr(self, "bench"):
+            self.bench.close()
+            self.bench.save()
+            self.bench.dismantle()
 
     def _build(self, stored: bool) -> None:
         self._platform.tidy_heap(building=True)
@@ -134,14 +141,11 @@ class Loop:
         if bus.saboteur:
             self._idle_ms = min(self._idle_ms, bus.attend_faults(bus.saboteur, now))
 
-    def _attend_console(self) -> None:
-        typed = self._platform.read_console()
-        if typed:
-            self._control.feed(typed)
-            self._idle_ms = 0
-            for bus in self.bench.buses:  # a request to a device on one may have changed another
-                if bus.wiring.changed:
-                    bus.rewire()
+    def _after_requests(self) -> None:
+        self._idle_ms = 0
+        for bus in self.bench.buses:  # a request to a device on one may have changed another
+            if bus.wiring.changed:
+                bus.rewire()
 
     def _report(self, bus: "Bus", raised: Exception) -> None:
         bus.internal_errors += 1

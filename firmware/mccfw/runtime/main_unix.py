@@ -22,7 +22,7 @@ class UnixLoop(Loop):
 
     _filled_at = 0
 
-    def _between_turns(self) -> None:
+    def between_turns(self) -> None:
         # This frame has to stay off the heap, or it would sit in the very hole that matters.
         if elapsed(self.bench.now, self._filled_at) >= _FILL_EVERY_MS:
             self._filled_at = self.bench.now

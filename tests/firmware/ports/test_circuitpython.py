@@ -36,7 +36,7 @@ class Board(Chip):
             patch.setattr(f"{PORT}.polled._LONGEST_WAIT_MS", 1)
             while self.now < until:
                 self.loop.turn()
-                self.loop._between_turns()
+                self.loop.between_turns()
 
     def heard(self, *script):
         (uart,) = self.uarts

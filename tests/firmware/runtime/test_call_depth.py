@@ -13,7 +13,7 @@ from mccfw.signals import Choice, Number, Switch
 from mccsim.building.sources import PACKAGE
 
 # Below `Loop.turn`, as docs/architecture.md states it.
-MOST_CALLS = 18 + 1
+MOST_CALLS = 18
 FIRMWARE = str(PACKAGE)
 
 KINDS = [

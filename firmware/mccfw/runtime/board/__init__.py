@@ -27,7 +27,7 @@ class BoardLoop(Loop):
             self.address_shift = self._inputs.address_shift()
         super().__init__(DIRECTORY, board)
 
-    def _between_turns(self) -> None:
+    def between_turns(self) -> None:
         self._board.keep_alive()
         if self._lamp.attend(self.bench) and self._inputs:
             self._inputs.attend()
@@ -48,7 +48,15 @@ def run(board: "Board") -> None:
         _import_modules(board)
         _review_restarts(board)
         loop = BoardLoop(board)
-        loop.serve()
+        try:  # This is `serve` without the call, which would put everything deeper on the stack.
+            loop.start()
+            while True:
+                loop.turn()
+                loop.between_turns()
+        except EOFError:
+            pass
+        finally:
+            loop.finish()
     except Exception as error:
         board.guard(False)
         had_served, loop = bool(loop and loop.has_served), None
