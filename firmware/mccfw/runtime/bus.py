@@ -23,9 +23,7 @@ if TYPE_CHECKING:
     from mccfw.runtime.workshop import Workshop
 
 _SETTINGS = ("protocol", "baud", "parity", "stop_bits", "internal_errors")
-# At most, between a port's handler and a kernel.
-_MODBUS_CALLS = const(7)
-_OTHER_CALLS = const(6)
+_REPLY_CALLS = const(7)  # at most, between a port's handler and a kernel
 
 # Protocols are imported only when a bench uses them: a board's heap is small.
 
@@ -102,9 +100,8 @@ class Bus:
         if self._echo:
             self._echo.slave = receiver
         layers = bool(self._echo) + bool(recorder) + bool(saboteur)
-        # Other protocols than Modbus go deepest as they send, back through each layer.
-        calls = _MODBUS_CALLS + layers if self.rtu else _OTHER_CALLS + 2 * layers
-        self.port.route(self._echo or receiver, calls)
+        layers *= 1 if self.rtu else 2  # other protocols go deepest as they send, back through each
+        self.port.route(self._echo or receiver, _REPLY_CALLS + layers)
 
     def attend_faults(self, saboteur: "Saboteur", now: int) -> int:
         """Returns how long they can wait."""

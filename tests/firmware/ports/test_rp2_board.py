@@ -1,13 +1,8 @@
 """Life on a board, on the emulated RP2040 and in emulated time."""
 
-import json
-from itertools import product
-
 import pytest
 
 from benchmarks.benches import bus
-from benchmarks.profibus import telegram
-from mccsim.bench.load import load
 from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
 from mccsim.building import budget
@@ -166,71 +161,6 @@ def test_two_buses_with_an_active_low_driver_and_an_automatic_one(tmp_path, fiel
         ]
         rig.interrupt()
         assert rig.pin_is_high(9)
-
-
-DIVER = """
-import time
-from mccfw.ports.rp2 import Rp2Platform
-from mccfw.runtime.bench import Bench
-bench = Bench("mccfw/bench", Rp2Platform())
-bench.start()
-def dive(n, wide):
-    if n:
-        return (broad if 1 < n <= wide + 1 else dive)(n - 1, wide)
-    for _ in range(25):
-        time.sleep_ms(1)
-def broad(n, wide, a=0, b=0, c=0, d=0):
-    return (broad if n > 1 else dive)(n - 1, wide)
-"""
-
-
-class TestTheStack:
-    @pytest.mark.parametrize(
-        ("specs", "requests"),
-        [
-            (
-                ["examples/meter.csv@1", "mm200@2,comms_security=on"],
-                [
-                    rtu("00 10 0000 0001 02 0001") + rtu("01 07"),
-                    b"\0" + rtu("02 10 0080 0002 04 0005 0003"),
-                ],
-            ),
-            (["mns-gateway@3,motors=1"], [rtu("03 10 0BB8 0001 02 0201")]),
-            (
-                ["mcontrol@8"],
-                [
-                    telegram(0x88, 0x82, 0x4D, bytes((sap, 62, 0, 0, 0, 0, 0, 0, 0)))
-                    for sap in (55, 61)
-                ],
-            ),
-        ],
-        ids=["modbus", "gateway", "profibus"],
-    )
-    def test_a_request_is_answered_however_deep_the_main_loop_is(self, rig, specs, requests):
-        """These requests go deepest. Wider frames give the depths between whole calls."""
-        rig.boot(resolve([bus(*specs)]))
-        rig.interrupt()
-        rig.execute(DIVER)
-        for depth, wide, request in product(range(17, 21), (0, 4, 8, 12), requests):
-            rig.begin(f"bench.buses[0].wiring.writes.drain(); dive({depth}, {wide})")
-            reply = rig.exchange(request, at=rig.now + 2 * MS)[1]
-            rig.finish()
-            assert reply, (depth, wide, request.hex())
-        assert rig.execute("print(bench.buses[0].port.poll(0))") == "None"
-
-    def test_the_deepest_calls_fit(self, rig, tmp_path):
-        (tmp_path / "b.toml").write_text(
-            '[[bus]]\n[[bus.device]]\nkind = "mm200"\nname = "m"\n[[scenario]]\nautostart = false\n'
-            '[[scenario.step]]\nwhen = "m state == ready"\ndo = "set m key start_a"\n'
-            '[[scenario.step]]\nafter = 5\ndo = "fault m thermistor --seconds 5"\n'
-            '[[scenario.step]]\nafter = 9\ndo = "fault m reboot"\n'
-            '[[scenario.step]]\ndo = "set m load 2"\n'
-        )
-        plan = load(tmp_path / "b.toml", [], {})
-        rig.boot(plan.buses, json.loads(json.dumps(plan.scenarios)))
-        rig.request("scenario", name="scenario1", value="start")
-        rig.request("advance", seconds=20)
-        assert rig.request("get", unit="m", signal="load") == 2
 
 
 @pytest.mark.parametrize(

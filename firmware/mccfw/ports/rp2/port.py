@@ -63,8 +63,7 @@ _REFUSED = const(_MAX_CHARACTERS + 1)
 _STACK_BYTES = const(8192)
 _SPARE_BYTES = const(1024)
 _INTERRUPT_BYTES = const(600)  # up to its handler's first line
-_KERNEL_BYTES = const(192)
-_CALL_BYTES = const(280)
+_CALL_BYTES = const(330)  # on the reply path, with a share of the kernel at its end
 
 
 class PioPort(Port):
@@ -123,7 +122,7 @@ class PioPort(Port):
     def route(self, receiver: "Receiver", calls: int) -> None:
         # Bound now: finding a method costs a search of the instance, and then of each class.
         self._receive, self._timeout = receiver.receive, receiver.timeout
-        self._deepest = _STACK_BYTES - _SPARE_BYTES - _KERNEL_BYTES - _CALL_BYTES * calls
+        self._deepest = _STACK_BYTES - _SPARE_BYTES - _CALL_BYTES * calls
 
     def is_free(self) -> bool:
         return self._tx_at[0] == self._tx_idle
