@@ -82,7 +82,8 @@ class Rehearsal(ExitStack, Controller):
         return (*words, "hardware_local", *fieldbus) if name == "access" else words
 
     def request(self, op: str, **fields: object) -> Any:  # noqa: ANN401
+        request = {"op": op, **fields}
         try:
-            return self._operations.find({"op": op})(fields)
+            return self._operations.find(request)(request)
         except ValueError as error:
             raise UsageError(str(error)) from None
