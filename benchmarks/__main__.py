@@ -2,11 +2,12 @@
 
 import statistics
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from os import cpu_count
 
-from benchmarks import profibus, resetting, resources, saving, timing
+from benchmarks import profibus, resetting, resources, saving, small_benches, timing
 from benchmarks.benches import REGISTERS, STARTERS, bench, register_rows
 from benchmarks.motor_devices import FloatGateway, Gateway, MotorBench, Relays
 from benchmarks.report import Row, print_rows
@@ -93,7 +94,7 @@ def _motor_rows(motors: MotorBench, baud: int, polls: int) -> list[Row]:
     rate, free = load.steps_per_second, load.heap_free
     return [
         *_timing_rows(f"{motors.title}, {baud} bit/s", polls, seen),
-        ("  steps a second, each motor", f"{rate:.1f}", "2", rate >= 2),
+        ("  steps a second, each motor", f"{rate:.1f}", "5", rate >= 5),
         ("  heap free, bytes", str(free), "40960", free >= 40960),
     ]
 
@@ -102,8 +103,18 @@ def _switching_rows(motors: MotorBench, polls: int) -> list[Row]:
     with Rig() as rig:
         motors.run_up(rig, 115200)
         late = motors.switching(rig, 115200, polls)
-    figure = f"{motors.title}, stopping and starting"
-    return [(figure, _spread(late), "0 to 100", 0 <= min(late) <= max(late) <= 100)]
+    return [_late_row(f"{motors.title}, stopping and starting", late)]
+
+
+def _small_bench_rows(
+    title: str, measure: Callable[[Rig, int], list[float]], polls: int
+) -> list[Row]:
+    with Rig() as rig:
+        return [_late_row(f"{title}, us after t3.5", measure(rig, polls))]
+
+
+def _late_row(figure: str, late_us: list[float]) -> Row:
+    return figure, _spread(late_us), "0 to 100", 0 <= min(late_us) <= max(late_us) <= 100
 
 
 def _profibus_rows(baud: int, polls: int) -> list[Row]:
@@ -175,8 +186,8 @@ def _reset_rows() -> list[Row]:
 
 
 def main(polls: int) -> bool:
-    print("Emulated RP2040 at 125 MHz, in emulated time. Flash cache misses cost nothing here, so")
-    print("a real board will be somewhat slower. Three numbers are least / median / most.\n")
+    print("Emulated RP2040 at 125 MHz with its flash cache, in emulated time. Its heap is cut to")
+    print("that of the smallest release. Three numbers are least / median / most.\n")
     rows = _reset_rows()  # in wall-clock time, so before anything else is running
     with ThreadPoolExecutor(cpu_count()) as pool:
         jobs = [pool.submit(_map_rows, baud, polls) for baud in (9600, 19200, 115200)]
@@ -187,6 +198,11 @@ def main(polls: int) -> bool:
             for baud, share in ((9600, 10), (19200, 10), (115200, 2)):
                 jobs.append(pool.submit(_motor_rows, motors(), baud, max(10, polls // share)))
         jobs += [pool.submit(_switching_rows, motors(), polls) for motors in (Relays, Gateway)]
+        small = {each.title: each.late_us for each in small_benches.MODBUS_BENCHES}
+        small[f"{STARTERS} MCD3000s"] = small_benches.starters_late_us
+        jobs += [
+            pool.submit(_small_bench_rows, *each, max(10, polls // 5)) for each in small.items()
+        ]
         jobs += [pool.submit(_profibus_rows, baud, max(6, polls // 16)) for baud in MAX_TSDR]
         jobs.append(pool.submit(_profibus_heap_rows))
         jobs += [pool.submit(_tearing_rows, motors(), polls) for motors in (Relays, FloatGateway)]

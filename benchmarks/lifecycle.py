@@ -62,10 +62,10 @@ def _modbus(function: int, address: int) -> Callable[[Rig], bool]:
 def _on_profibus(
     title: str, slave: profibus.Slave, spec: str, change: Change, stored: str = ""
 ) -> Case:
-    slave = replace(slave, address=5)
+    slave = replace(slave, address=5)  # A copy of it sends a first frame, which is never a repeat.
 
     def answers(rig: Rig) -> bool:
-        reply = _ask(rig, slave.request(bytes(len(slave.commands[0]))))
+        reply = _ask(rig, replace(slave).request(bytes(len(slave.commands[0]))))
         return len(reply) == 9 + slave.inputs
 
     def connect(rig: Rig) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from benchmarks.benches import bus
-from benchmarks.timing import exchange_during_collection
+from benchmarks.timing import collection_time, exchange_during_collection
 from mccsim.bench.resolve import resolve
 from mccsim.emulator.chip import Transmission
 from mccsim.emulator.rig import MS, SECOND, Rig
@@ -125,9 +125,7 @@ def connect(rig: Rig, slave: Slave, baud: int, min_tsdr: int = 0) -> None:
 def measure(rig: Rig, slaves: list[Slave], baud: int, polls: int, times: Times) -> None:
     """Each request ends during a collection, or else wherever the main loop happens to be."""
     phase = random.Random(polls)
-    asked_at = rig.now
-    rig.request("info")
-    collection = rig.now - asked_at
+    collection = collection_time(rig)
 
     def timed(request: bytes, collects: bool) -> tuple[float, bytes]:
         if collects:

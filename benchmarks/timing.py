@@ -66,9 +66,7 @@ class MapMaster:
 def measure(rig: Rig, baud: int, polls: int, master: Master) -> Timing:
     """Poll a booted bench. A garbage collection is set off as each request ends."""
     phase, timing = random.Random(polls), Timing()
-    asked_at = rig.now
-    rig.request("info")
-    collection = rig.now - asked_at
+    collection = collection_time(rig)
     for number in range(polls):
         request, expected = master.poll(number)
         ended_at, met = exchange_during_collection(
@@ -82,6 +80,13 @@ def measure(rig: Rig, baud: int, polls: int, master: Master) -> Timing:
         (timing.long_write_us if request[1] == 16 else timing.short_us).append(late)
         timing.release_bits.append((reply.released_at - reply.last_stop_ends_at) * baud / SECOND)
     return timing
+
+
+def collection_time(rig: Rig) -> float:
+    """Of an `info` request, most of which is a garbage collection."""
+    asked_at = rig.now
+    rig.request("info")
+    return rig.now - asked_at
 
 
 def exchange_during_collection(

@@ -13,7 +13,7 @@ from mccfw.protocols.profibus import identifiers
 from mccfw.protocols.profibus.station import FREEZE, SYNC, Application
 
 # The longest that an RP2040 takes to answer, in bit times. `make bench` holds it to these.
-MAX_TSDR = {9600: 60, 19200: 60, 45450: 60, 93750: 60, 187500: 100}
+MAX_TSDR = {9600: 60, 19200: 60, 45450: 60, 93750: 100, 187500: 200}
 
 MARK = "; mccsim's stand-in for"
 

@@ -30,6 +30,7 @@ ADDRESS_FRAGMENT = const(_ADDRESS_LENGTH + 1)
 
 _DIGITS = b"0123456789ABCDEF"
 _INVALID = const(-1)
+_NO_DIRECTORY: "dict[int, Station | None]" = {}
 
 # A code such as C22 is held as its letter, shifted, and its number.
 _DATA_LETTER = const(0x44)
@@ -84,6 +85,7 @@ class McdSlave(Receiver):
         self.frames = 0
         self.bad_frames = 0
         self._stations = stations
+        self._directory = _NO_DIRECTORY  # by address; replaced whole, never edited
         self._writes = writes
         self.handle: Handle = self.carry_out  # or what stands in front of it
         self._fragment = bytearray(_NUMBER_LENGTH)
@@ -141,6 +143,13 @@ class McdSlave(Receiver):
         finally:
             enable_irq(state)
 
+    def index_stations(self) -> None:
+        """From the main loop, when addresses may have changed. It spares the reply path a search."""
+        directory: dict[int, Station | None] = {}
+        for station in self._stations:
+            directory[station.address] = None if station.address in directory else station
+        self._directory = directory
+
     def refuse(self) -> None:
         self._signal(_NAK)
 
@@ -173,6 +182,9 @@ class McdSlave(Receiver):
         # What is left is a slave's reply, heard back.
 
     def _find(self, address: int) -> "Station | None":
+        found = self._directory.get(address)
+        if found and found.address == address and found.listening:
+            return found
         found = None
         for station in self._stations:
             if station.address == address and station.listening:
@@ -243,6 +255,7 @@ class McdSlave(Receiver):
         station = self.selected
         if station and self._transfer == _UPLOAD:
             station.end_upload()
+            self._directory = _NO_DIRECTORY  # Its new address may be another's too.
             self._writes.put(station.apply, UPLOAD_ENDED, 0)
         self._transfer = self._number = 0
 

@@ -145,6 +145,8 @@ class Bus:
             device.rewired()
         if self.rtu:
             self._attach_units(self.rtu)
+        if self.mcd:
+            self.mcd.index_stations()
 
     def signal_names(self) -> "list[str]":
         names = _SETTINGS + self._slave.COUNTERS + self.port.COUNTERS

@@ -4,8 +4,9 @@ An entry is its kind, the tick in four bytes and its length in two, then its byt
 """
 
 from binascii import hexlify
+from struct import pack_into
 
-from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq
+from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq, len
 from mccfw.kernels import copy
 from mccfw.line import AFTER_DAMAGE, Receiver
 from mccfw.ports import elapsed
@@ -21,7 +22,9 @@ DAMAGE = const(2)  # a character with a wrong parity or stop bit
 TCP_HEARD = const(3)
 TCP_SENT = const(4)
 
+_HEADER_LAYOUT = ">BLH"
 _HEADER = const(7)
+_TICKS_MASK = const((1 << 29) - 1)
 _PAGES = const(8)
 _ABANDONED_MS = const(3000)
 
@@ -97,13 +100,7 @@ class Recorder(Receiver):
             if page == self._oldest:
                 self._oldest = (page + 1) % _PAGES
                 self._overflowed = True
-        buffer, tick = self._pages[page], self._ticks_ms()
-        buffer[at] = kind
-        buffer[at + 1] = tick >> 24 & 0x1F
-        buffer[at + 2] = tick >> 16 & 0xFF
-        buffer[at + 3] = tick >> 8 & 0xFF
-        buffer[at + 4] = tick & 0xFF
-        buffer[at + 5] = count >> 8
-        buffer[at + 6] = count & 0xFF
+        buffer = self._pages[page]
+        pack_into(_HEADER_LAYOUT, buffer, at, kind, self._ticks_ms() & _TICKS_MASK, count)
         copy(buffer, at + _HEADER, data, 0, count)
         self._ends[page] = at + _HEADER + count

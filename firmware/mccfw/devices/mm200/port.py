@@ -1,6 +1,6 @@
 """The relay's side of the reply path. A setpoint's cell is its address."""
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING, const, len, max, min
 from mccfw.kernels import copy
 from mccfw.kernels.sparse import gather, read_sparse
 from mccfw.protocols.modbus import refusals
@@ -70,22 +70,25 @@ class RelayPort(Unit):
         super().__init__(address, [NO_TABLE] * 3 + [self.setpoints], _FUNCTIONS, _CODES)
         self.takes_broadcasts = False
         self.actuals = relay_map.new_actuals()  # replaced whole, never edited
-        self.at = relay_map.at
+        self.at = at = relay_map.at
         self.switch_level = 0  # what the access switch grants
         self.announced = False  # the queue already holds a SETPOINTS_WRITTEN
         self._cells, self._steps = relay_map.cells, relay_map.steps
         self._status_at = 2 * relay_map.cell_of.motor_status + 1
-        self._security_at = 2 * relay_map.at.comms_security + 1
+        self._security_at = 2 * at.comms_security + 1  # its low byte
+        self._passcodes_at = 2 * at.passcode_entry, 2 * at.passcode_1, 2 * at.passcode_2
         self._writes = writes
         self._apply = apply
 
     def access_level(self) -> int:
         """From the table itself, so that a passcode holds for the very next request."""
-        data, at, level = self.setpoints.data, self.at, self.switch_level
-        entered = _word(data, at.passcode_entry)
-        first, second = _word(data, at.passcode_1), _word(data, at.passcode_2)
+        data, level = self.setpoints.data, self.switch_level
+        entered_at, first_at, second_at = self._passcodes_at
+        entered = data[entered_at] << 8 | data[entered_at + 1]
+        second = data[second_at] << 8 | data[second_at + 1]
         if second == _NO_PASSCODE or second == entered:  # noqa: SIM109 (a tuple would allocate)
-            return max(_ENGINEER, level)
+            return level if level > _ENGINEER else _ENGINEER
+        first = data[first_at] << 8 | data[first_at + 1]
         return max(_OPERATOR, level) if first == _NO_PASSCODE or first == entered else level  # noqa: SIM109
 
     def granted_level(self) -> int:
@@ -205,7 +208,8 @@ class RelayPort(Unit):
         if offset:
             function = request[at - 2] << 8 | request[at - 1]
         else:
-            function = _word(self.setpoints.data, self.at.command_function)
+            data, stored_at = self.setpoints.data, 2 * self.at.command_function
+            function = data[stored_at] << 8 | data[stored_at + 1]
         operation = request[at] << 8 | request[at + 1]
         if function != _EXECUTE or not operation:
             return 0
@@ -215,10 +219,6 @@ class RelayPort(Unit):
         if level < OPERATIONS[operation]:
             return refusals.LOCKED
         return 0 if self._writes.room() > 1 else refusals.BUSY
-
-
-def _word(setpoints: bytearray, address: int) -> int:
-    return setpoints[2 * address] << 8 | setpoints[2 * address + 1]
 
 
 _FUNCTIONS: "dict[int, Function]" = {  # pyright: ignore[reportAssignmentType]

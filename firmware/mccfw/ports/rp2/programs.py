@@ -101,7 +101,7 @@ def data_and_parity_bits(line: "Line") -> int:
 def receiver_counts(line: "Line") -> int:
     pause_us = line.t15_us()
     if not line.strict:
-        pause_us = min(pause_us, max(line.characters_us(1), _SHORTEST_PAUSE_US))
+        pause_us = min(pause_us, max(line.characters_us(0.5), _SHORTEST_PAUSE_US))
     stop = RX_CYCLES_PER_BIT * line.stop_bits
     pause = _cycles(line, pause_us, RX_CYCLES_PER_BIT) + _RX_BLIND_CYCLES
     first = (stop + pause - _RX_CYCLES_TO_PAUSE + 1) // 2
