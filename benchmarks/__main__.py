@@ -2,7 +2,6 @@
 
 import statistics
 import sys
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from os import cpu_count
@@ -33,27 +32,18 @@ def _map_rows(baud: int, polls: int, strict: bool = False, slowdown: float = 1) 
 
 
 def _timing_rows(case: str, polls: int, seen: timing.Timing) -> list[Row]:
-    return [
-        (f"{case}: {polls} polls", f"{seen.during_collection} met a collection", "", None),
-        *(
-            (
-                f"  {name}",
-                _spread(values, digits),
-                f"0 to {most}",
-                0 <= min(values) <= max(values) <= most,
-            )
-            for name, values, digits, most in (
-                ("reads and single writes, us after t3.5", seen.short_us, 1, 100),
-                (
-                    f"write of {timing.LONG_WRITE} registers, us after t3.5",
-                    seen.long_write_us,
-                    1,
-                    2000,
-                ),
-                ("driver release, bits after the stop bit", seen.release_bits, 2, 1),
-            )
-        ),
+    rows: list[Row] = [
+        (f"{case}: {polls} polls", f"{seen.during_collection} met a collection", "", None)
     ]
+    for name, values, digits, most in (
+        ("reads and single writes, us after t3.5", seen.short_us, 1, 100),
+        ("writes of several registers, us after t3.5", seen.long_write_us, 1, 2000),
+        ("driver release, bits after the stop bit", seen.release_bits, 2, 1),
+    ):
+        if values:
+            met = 0 <= min(values) <= max(values) <= most
+            rows.append((f"  {name}", _spread(values, digits), f"0 to {most}", met))
+    return rows
 
 
 def _resource_rows() -> list[Row]:
@@ -106,11 +96,15 @@ def _switching_rows(motors: MotorBench, polls: int) -> list[Row]:
     return [_late_row(f"{motors.title}, stopping and starting", late)]
 
 
-def _small_bench_rows(
-    title: str, measure: Callable[[Rig, int], list[float]], polls: int
-) -> list[Row]:
+def _small_bench_rows(small: small_benches.ModbusBench, polls: int) -> list[Row]:
     with Rig() as rig:
-        return [_late_row(f"{title}, us after t3.5", measure(rig, polls))]
+        return _timing_rows(f"{small.title}, {small.baud} bit/s", polls, small.measure(rig, polls))
+
+
+def _starter_rows(polls: int) -> list[Row]:
+    with Rig() as rig:
+        late = small_benches.starters_late_us(rig, polls)
+    return [_late_row(f"{STARTERS} MCD3000s, 19200 bit/s, us after t3.5", late)]
 
 
 def _late_row(figure: str, late_us: list[float]) -> Row:
@@ -198,11 +192,9 @@ def main(polls: int) -> bool:
             for baud, share in ((9600, 10), (19200, 10), (115200, 2)):
                 jobs.append(pool.submit(_motor_rows, motors(), baud, max(10, polls // share)))
         jobs += [pool.submit(_switching_rows, motors(), polls) for motors in (Relays, Gateway)]
-        small = {each.title: each.late_us for each in small_benches.MODBUS_BENCHES}
-        small[f"{STARTERS} MCD3000s"] = small_benches.starters_late_us
-        jobs += [
-            pool.submit(_small_bench_rows, *each, max(10, polls // 5)) for each in small.items()
-        ]
+        for small in small_benches.MODBUS_BENCHES:
+            jobs.append(pool.submit(_small_bench_rows, small, max(10, polls // 5)))
+        jobs.append(pool.submit(_starter_rows, max(10, polls // 5)))
         jobs += [pool.submit(_profibus_rows, baud, max(6, polls // 16)) for baud in MAX_TSDR]
         jobs.append(pool.submit(_profibus_heap_rows))
         jobs += [pool.submit(_tearing_rows, motors(), polls) for motors in (Relays, FloatGateway)]

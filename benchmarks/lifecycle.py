@@ -123,7 +123,7 @@ CASES = (
 
 
 def run(rig: Rig, case: Case) -> Outcome:
-    """Boot, traffic, a fault, `save`, `reset` and a restart. An error names the step that failed."""
+    """Boot, traffic, a fault, `save`, `reset` and a restart. An error names its step."""
 
     def check(holds: bool, step: str) -> None:
         if not holds:

@@ -1,4 +1,4 @@
-"""Reply times of the other devices that the manual shows, with requests that start and stop them."""
+"""Reply times of the other devices in the manual, with requests that start and stop them."""
 
 import random
 from dataclasses import dataclass
@@ -28,10 +28,9 @@ class ModbusBench:
         request = bytes.fromhex(text)
         return request, reply_length or request
 
-    def late_us(self, rig: Rig, polls: int) -> list[float]:
+    def measure(self, rig: Rig, polls: int) -> timing.Timing:
         rig.boot(resolve([bus(self.spec, baud=self.baud)]))
-        seen = timing.measure(rig, self.baud, polls, self)
-        return seen.short_us + seen.long_write_us
+        return timing.measure(rig, self.baud, polls, self)
 
 
 MODBUS_BENCHES = (

@@ -144,7 +144,7 @@ class McdSlave(Receiver):
             enable_irq(state)
 
     def index_stations(self) -> None:
-        """From the main loop, when addresses may have changed. It spares the reply path a search."""
+        """From the main loop, when addresses may have changed. It saves the reply path time."""
         directory: dict[int, Station | None] = {}
         for station in self._stations:
             directory[station.address] = None if station.address in directory else station

@@ -34,6 +34,10 @@ if TYPE_CHECKING:
 _UNFINISHED = const(0)
 _INVALID = const(-1)
 
+# Requests of functions 1 to 6 are known without a call, which takes a board 40 microseconds.
+_COMMONEST_LENGTH = const(8)
+_LAST_COMMON_FUNCTION = const(6)
+
 _ONE_BURST = b"\x01" + bytes(MAX_BURST - 1)
 _HARMLESS = (1, 2, 3, 4, 7, 17, 43)  # functions that change nothing
 
@@ -71,7 +75,9 @@ class TolerantFramer(Receiver):
     def receive(self, data: bytearray, count: int, flags: int) -> None:
         # The usual case, without a copy: a burst that is one request and nothing else.
         alone = not (self._end or flags & AFTER_DAMAGE)
-        if alone and frame_length(REQUESTS, data, 0, count) == count and not crc16(data, 0, count):
+        commonest = count == _COMMONEST_LENGTH and 0 < data[1] <= _LAST_COMMON_FUNCTION
+        whole = commonest or frame_length(REQUESTS, data, 0, count) == count
+        if alone and whole and not crc16(data, 0, count):
             self.handle(data, count)
             return
         self._gather(data, count, flags)
