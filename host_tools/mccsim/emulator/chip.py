@@ -40,18 +40,21 @@ class Transmission:
 
 
 class Chip(ExitStack):
-    def __init__(self, board: str = "pico") -> None:
-        """The transceivers are wired as the board's file says."""
+    def __init__(self, board: str = "pico", risc_v: bool = False) -> None:
+        """The transceivers are wired as the board's file says. `risc_v` is for an RP2350."""
         super().__init__()
-        self.board = find_board(board)
+        self.board = find_board(board).on_risc_v() if risc_v else find_board(board)
+        chip = self.board.chip.name
         wiring = [port_wiring(self.board, port) for port in self.board.ports]
         self.now = 0.0
         self.printed = b""  # on the console
         self.transmissions: list[Transmission] = []
         self._lock = threading.Lock()
         self._process = subprocess.Popen(
-            [toolchain.node(), str(toolchain.SCRIPTS / "server.mjs"), json.dumps(wiring)],
-            env=toolchain.environment(),
+            [toolchain.node(), str(toolchain.SCRIPTS / "server.mjs"), json.dumps(wiring), chip],
+            env=toolchain.rp2350_environment(risc_v)
+            if chip == "rp2350"
+            else toolchain.environment(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for this process, which then stops the child

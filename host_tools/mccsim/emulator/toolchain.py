@@ -13,6 +13,7 @@ from mccsim.errors import MissingToolError
 from mccsim.uf2 import read_uf2
 
 RP2040JS = "rp2040js@1.4.3"
+RP2350JS = "rp2350js@2.0.1"
 SCRIPTS = Path(__file__).with_name("js")
 
 
@@ -35,15 +36,37 @@ def environment() -> dict[str, str]:
     return os.environ | {"MCCSIM_EMULATOR": str(cache.directory(RP2040JS, _fetch))}
 
 
+def rp2350_environment(risc_v: bool) -> dict[str, str]:
+    """The same, and where rp2350js is. Fetches that too if need be."""
+    usual = environment()
+    package = cache.directory(RP2350JS, lambda directory: _install(RP2350JS, directory))
+    cores = "riscv" if risc_v else "arm"
+    return usual | {"MCCSIM_RP2350JS": str(package), "MCCSIM_RP2350_CORES": cores}
+
+
 def _fetch(directory: Path) -> None:
     from rp2040py.device.bootrom import BOOTROM_B1
 
     (directory / "bootrom.bin").write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
+    _install(RP2040JS, directory)
+
+
+def _install(package: str, directory: Path) -> None:
     options = ["--ignore-scripts", "--no-audit", "--no-fund", "--prefix", str(directory)]
-    npm = [shutil.which("npm") or "npm", "install", *options, RP2040JS]
+    npm = [shutil.which("npm") or "npm", "install", *options, package]
     result = subprocess.run(npm, capture_output=True, text=True, check=False)
     if result.returncode:
-        raise MissingToolError(f"`npm install {RP2040JS}` failed:\n{result.stderr.strip()}")
+        raise MissingToolError(f"`npm install {package}` failed:\n{result.stderr.strip()}")
+
+
+def rp2350_image() -> Path:
+    """No package has MicroPython for this chip, so it is always the user's."""
+    if not os.environ.get("MCCSIM_RP2350_IMAGE"):
+        raise MissingToolError(
+            "there is no MicroPython image for the emulated RP2350; set MCCSIM_RP2350_IMAGE to a "
+            "UF2 for the Pico 2 or Pico 2 W"
+        )
+    return Path(os.environ["MCCSIM_RP2350_IMAGE"]).absolute()
 
 
 def read_image(uf2: Path | None) -> bytes:

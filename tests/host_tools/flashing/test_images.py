@@ -14,6 +14,7 @@ from mccsim.errors import MccsimError
 from mccsim.flashing import images
 from mccsim.flashing.job import Job
 from mccsim.flashing.prompt import Python
+from mccsim.flashing.remote import Remote
 from tests.support import roms
 from tests.support.served import command
 from tests.support.uf2 import E10_BLOCK, RP2350, RP2350_RISC_V, micropython, packed, uf2
@@ -155,6 +156,19 @@ class TestFinding:
     )
     def test_the_chip_is_known_by_any_makers_name(self, machine, chip):
         assert Python("micropython", (1, 25), 0, machine).chip == chip
+
+
+@pytest.mark.parametrize(
+    ("cores", "mpy", "crc"), [("RP2350", 0x1F06, "armv6m"), ("RP2350-RISCV", 0x2F06, "rv32imc")]
+)
+def test_a_pico_2_is_sent_compiled_code_for_the_cores_that_it_runs_on(monkeypatch, cores, mpy, crc):
+    sent, python = {}, Python("micropython", (1, 26), mpy, f"Raspberry Pi Pico2 with {cores}")
+    monkeypatch.setattr("mccsim.flashing.micropython.ask_python", lambda *_: python)
+    monkeypatch.setattr("mccsim.flashing.micropython.confirm_serving", lambda *_: None)
+    monkeypatch.setattr(Remote, "_run", lambda *_, **__: ["480000 3145728"])
+    monkeypatch.setattr(Remote, "synchronise", lambda _, files, __: sent.update(files) or 0)
+    assert flash("pico2", "--port", "loop://")[::2] == (0, "")
+    assert [path for path in sent if "crc" in path] == [f"mccfw/kernels/crc_{crc}.mpy"]
 
 
 class TestDownload:

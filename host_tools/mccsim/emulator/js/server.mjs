@@ -1,13 +1,13 @@
-// node server.mjs WIRING
+// node server.mjs WIRING [CHIP]
 // Takes [method, arguments] as JSON lines on standard input and answers each with one line.
 // When it runs freely, the console and the lines are on loopback TCP.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
-import { Board } from './board.mjs';
 import { GPIOPinState } from './rp2040js.mjs';
 
 const wiring = JSON.parse(process.argv[2]);
+const { Board } = await import(process.argv[3] === 'rp2350' ? './rp2350/board.mjs' : './board.mjs');
 const SLICE_NS = 2e6;
 const MAX_BACKLOG_NS = 100e6;
 
