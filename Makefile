@@ -13,7 +13,7 @@ SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2ne
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test test-bare test-images calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 docs rp2040-image system-deps clean
+.PHONY: demo test test-bare test-images test-rp2350 calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
@@ -29,6 +29,9 @@ test-bare: $(ENV)
 
 test-images: $(ENV)
 	$(BIN)/python -m benchmarks.images $(IMAGES)
+
+test-rp2350: $(ENV)
+	$(BIN)/pytest --no-skips tests/rp2350/on_the_chip.py
 
 calibrate: $(ENV)
 	$(BIN)/python -m benchmarks.calibration $(or $(IMAGE),$(MCCSIM_RP2040_IMAGE))

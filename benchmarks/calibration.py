@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks.report import Row, print_rows
 from mccsim.emulator import image, toolchain
+from mccsim.emulator.install import formatted
 from mccsim.emulator.rig import Rig
 from mccsim.errors import MccsimError
 
@@ -49,7 +50,7 @@ _NEAREST_MEAN_TOLERANCE = 0.05
 _NEAREST_PROGRAM_TOLERANCE = 0.20
 
 
-def real_over_emulated(name: str, uf2: Path | None) -> float:
+def real_over_emulated(name: str, python: bytes) -> float:
     """The ratio of the two times. The program is put together as MicroPython's runner does it."""
     folder = image.source_tree() / "tests" / "perf_bench"
     parts = (
@@ -59,8 +60,8 @@ def real_over_emulated(name: str, uf2: Path | None) -> float:
         "bm_run(100, 100)",
     )
     with Rig() as rig:
-        rig.image = uf2
-        rig.boot_to_prompt()
+        rig.power_on(formatted(rig, python))
+        rig.interrupt()
         microseconds, norm = rig.execute("\n".join(parts)).split()[:2]
     emulated_score = 1e6 * int(norm) / int(microseconds)
     return emulated_score / REAL_SCORES[name]
@@ -84,12 +85,17 @@ def _row(figure: str, ratio: float, tolerance: float | None) -> Row:
 
 
 def main(uf2: Path | None) -> bool:
-    banner = re.search(rb"MicroPython v?(\d[\w.+-]*)", toolchain.read_image(uf2))
+    if uf2:
+        python = toolchain.read_image(uf2)
+    else:  # The real Pico had its interpreter in RAM, so that is the layout to compare it with.
+        image.build()
+        python = image.built(interpreter_in_ram=True).read_bytes()
+    banner = re.search(rb"MicroPython v?(\d[\w.+-]*)", python)
     release = banner[1].decode() if banner else "of an unknown release"
     image.source_tree()  # It is fetched once, before the threads ask for it.
     print(f"A real Pico's time over the emulated one's, under MicroPython {release}.\n")
     with ThreadPoolExecutor(cpu_count()) as pool:
-        ratios = pool.map(lambda name: real_over_emulated(name, uf2), REAL_SCORES)
+        ratios = pool.map(lambda name: real_over_emulated(name, python), REAL_SCORES)
         return print_rows(judge(dict(zip(REAL_SCORES, ratios, strict=True)), release))
 
 

@@ -75,17 +75,17 @@ def _on_profibus(
 
 
 def _ask_on_can(rig: Rig, identifier: int, data: bytes) -> list[tuple[int, bytes]]:
-    rig.can_frames = []
+    rig.take_can_frames()
     rig.send_can(identifier, data)
     rig.wait(SECOND / 5)
-    return rig.can_frames
+    return rig.take_can_frames()
 
 
 def _allocate(rig: Rig) -> None:
     """The node first checks its MAC ID, for two seconds."""
     rig.wait(2.2 * SECOND)
     if _ask_on_can(rig, 0x42E, bytes.fromhex("01 4B 03 01 01 01")) != [(0x42B, b"\x01\xcb\x00")]:
-        raise MccsimError(f"the node refused a connection: {rig.can_frames}")
+        raise MccsimError("the node refused a connection")
 
 
 def _devicenet(rig: Rig) -> bool:

@@ -40,7 +40,7 @@ CHIPS = {
     for chip in (
         Chip(
             "rp2040", "rp2", (MICROPYTHON, CIRCUITPYTHON), "GP", frozenset(range(30)), ports=2,
-            heap_kb=236, radio_kb=44, analog=range(26, 30), architecture="armv6m",
+            heap_kb=223, radio_kb=40, analog=range(26, 30), architecture="armv6m",
             firmware="RPI_PICO", drive_id="RPI-RP2",
         ),
         # Its Cortex-M33 runs armv6m code. Before 1.26, MicroPython chained its DMA wrongly.

@@ -46,7 +46,7 @@ def add_bus(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument("--frame-timeout-ms", metavar="MS", help="the longest gap within a frame")
     for flag, meaning in (
         ("--echo", "every byte sent is heard back"),
-        ("--strict", "drop frames with a gap over t1.5 (RP2040)"),
+        ("--strict", "drop frames with a gap over t1.5 (RP2040, RP2350)"),
     ):
         parser.add_argument(flag, action="store_const", const="on", help=meaning)
 

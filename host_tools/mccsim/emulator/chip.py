@@ -40,12 +40,18 @@ class Transmission:
 
 
 class Chip(ExitStack):
-    def __init__(self, board: str = "pico", risc_v: bool = False) -> None:
-        """The transceivers are wired as the board's file says. `risc_v` is for an RP2350."""
+    def __init__(self, board: str = "pico", risc_v: bool = False, has_can: bool = True) -> None:
+        """The transceivers are wired as the board's file says. `risc_v` is for an RP2350.
+
+        Without `has_can`, the CAN controller that the file names is not fitted.
+        """
         super().__init__()
         self.board = find_board(board).on_risc_v() if risc_v else find_board(board)
         chip = self.board.chip.name
-        wiring = [port_wiring(self.board, port) for port in self.board.ports]
+        wiring = {
+            "ports": [port_wiring(self.board, port) for port in self.board.ports],
+            "can": port_wiring(self.board, self.board.can) if self.board.can and has_can else None,
+        }
         self.now = 0.0
         self.printed = b""  # on the console
         self.transmissions: list[Transmission] = []
@@ -118,6 +124,13 @@ class Chip(ExitStack):
     def send(self, bus: int, characters: Iterable[int], at: float = 0) -> float:
         """Send from the master, no sooner than `at`. Returns when the last stop bit will end."""
         return self._call("send", bus=bus, characters=list(characters), at=at)
+
+    def send_can(self, identifier: int, data: bytes) -> None:
+        self._call("sendCan", identifier=identifier, data=list(data))
+
+    def take_can_frames(self) -> list[tuple[int, bytes]]:
+        """The identifier and data of each that the chip has sent since this was last asked."""
+        return [(identifier, bytes(data)) for identifier, data in self._call("takeCanFrames")]
 
     def hold_low(self, bus: int, duration: float) -> float:
         """A spike or a break. Returns when it will end."""

@@ -18,7 +18,7 @@ _SUITE = "trixie"
 _KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 _LIBRARIES = {"pico-sdk-source": "pico-sdk", "tinyusb-source": "tinyusb"}
 _SOURCE = f"micropython-source-{_SUITE}"
-_IMAGE = f"micropython-rp2040-{_SUITE}"
+_IMAGE = f"micropython-rp2040-{_SUITE}-both-layouts"
 
 # Debian's source lacks mbedtls and micropython-lib. The firmware uses neither.
 _EDITS = {
@@ -33,8 +33,12 @@ _EDITS = {
 }
 
 
-def built() -> Path:
-    return cache.path(_IMAGE) / "firmware.bin"
+def built(interpreter_in_ram: bool = False) -> Path:
+    """MicroPython 1.25 to 1.28 run their interpreter from flash, and other releases from RAM.
+
+    The usual image is the first sort, which is slower and has 12 KB more heap.
+    """
+    return cache.path(_IMAGE) / ("firmware-ram.bin" if interpreter_in_ram else "firmware.bin")
 
 
 def source_tree() -> Path:
@@ -115,7 +119,19 @@ def _compile(directory: Path) -> None:
         options = ("-DMICROPY_BOARD=RPI_PICO", "-DPICO_NO_PICOTOOL=1")
         run("cmake", "-S", tree / "ports/rp2", "-B", scratch, *options)
         run("make", "-C", scratch, jobs)
-        shutil.copyfile(Path(scratch, "firmware.bin"), directory / "firmware.bin")
+        shutil.copyfile(Path(scratch, "firmware.bin"), directory / built().name)
+        _link_interpreter_into_ram(tree, Path(scratch))
+        shutil.copyfile(Path(scratch, "firmware.bin"), directory / built(True).name)
+
+
+def _link_interpreter_into_ram(tree: Path, build_folder: Path) -> None:
+    """The linker script asks for that, but by names that this pico-sdk does not give its files."""
+    script, mended = tree / "ports/rp2/memmap_mp_rp2040.ld", build_folder / "memmap.ld"
+    mended.write_text(script.read_text().replace(".c.obj", ".c.o"))
+    command = build_folder / "CMakeFiles/firmware.dir/link.txt"
+    command.write_text(command.read_text().replace(str(script), str(mended)))
+    (build_folder / "firmware.elf").unlink()
+    run("make", "-C", build_folder)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from mccfw.devices.base import DEVICENET
 from mccsim.bench.model import Bus, Plan
 from mccsim.building import modules
 from mccsim.control.hub import decode, encode
@@ -22,21 +23,26 @@ _PATIENCE = 60 * SECOND
 _INTERRUPT = b"\x03"
 _RAW_PROMPT = b"\x01"
 _END = b"\x04"
+_CUT_HEAP = "import gc\ngc.collect()\nballast = bytearray(max(0, gc.mem_free() - {heap}))\n"
 
 
 class Rig(Chip):
     image: Path | None = None  # a UF2 with MicroPython, if not the usual one
+    cuts_heap = True  # to what `build` counts on, which is the least that any release has
 
     def boot(self, buses: Sequence[Bus], scenarios: Sequence[dict[str, Any]] = ()) -> None:
         """Install a bench, switch on, and run until it serves."""
         self.flash = install(self, toolchain.read_image(self.image), Plan(buses, scenarios), {})
+        if self.cuts_heap:
+            boot_file = _CUT_HEAP.format(heap=1024 * self.board.chip.heap_kb)
+            self.flash = with_files(self.flash, {"boot.py": boot_file.encode()})
         self.buses = buses
         self.reboot()
 
     def reboot(self, uptime_ms: int = 0, flash: bytes | None = None) -> None:
         """With the flash as it was installed, unless another is given."""
         self.power_on(flash or self.flash, uptime_ms)
-        for index, bus in enumerate(self.buses):
+        for index, bus in enumerate(bus for bus in self.buses if bus.protocol != DEVICENET):
             self.set_line(index, bus.line, bus.echo)
         self.request("list")
 
@@ -103,5 +109,9 @@ class Rig(Chip):
         """When the request's last stop bit ended, and the reply."""
         self.transmissions = []
         ended_at = self.send(bus, request, at)
-        self.run(ended_at + timeout, stop_at="reply")
-        return ended_at, next(iter(self.transmissions), None)
+        while self.now < ended_at + timeout:
+            self.run(ended_at + timeout, stop_at="reply")
+            for transmission in self.transmissions:
+                if transmission.bus == bus:
+                    return ended_at, transmission
+        return ended_at, None

@@ -136,8 +136,12 @@ class TestOnTheWire:
         rig.wait(QUIET)
         replies = sorted(rig.transmissions, key=lambda sent: sent.bus)
         assert [reply.data for reply in replies] == [R, ACK]
-        for reply, ended_at in zip(replies, ends, strict=True):
-            assert 0 <= reply.first_bit_at - ended_at - T35 <= 100 * US
+        first, second = sorted(
+            reply.first_bit_at - ended_at - T35
+            for reply, ended_at in zip(replies, ends, strict=True)
+        )
+        assert 0 <= first <= 100 * US
+        assert 0 <= second <= 1000 * US  # Its interrupt has waited for the other's.
 
     def test_random_traffic_raises_nothing_in_the_interrupt(self, rig):
         """An allocation would raise, and so would an integer over 31 bits."""

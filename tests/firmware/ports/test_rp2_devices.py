@@ -20,7 +20,7 @@ class TestTargets:
         bench = motors()
         bench.run_up(rig, 115200)
         load = bench.load(rig, 2)
-        assert load.steps_per_second >= 2
+        assert load.steps_per_second >= 5
         assert load.heap_free >= 40 * 1024
         seen = timing.measure(rig, 115200, 8, bench)
         assert 0 <= min(seen.short_us) <= max(seen.short_us) <= 100
@@ -75,7 +75,8 @@ class TestRelay:
         rig.wait(2.4 * SECOND)
         while not relay.word(m.MOTOR_STATUS) & 2:
             rig.wait(2 * MS)
-        assert (rig.now - began) / SECOND == pytest.approx(2.50, rel=0.01)
+        # The curve gives 2.50 s. Working a trip out and showing it takes the chip up to 50 ms.
+        assert 0.99 * 2.50 <= (rig.now - began) / SECOND <= 2.50 + 0.05
 
     def test_a_power_cut_at_any_flash_operation_leaves_the_old_or_the_new(self, rig, relay):
         def save(references):

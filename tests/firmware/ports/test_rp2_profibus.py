@@ -48,14 +48,6 @@ class TestTheLine:
         assert heard(rig, [*STATUS[:3], STATUS[3] | BAD_PARITY, *STATUS[4:]]) == b""
         assert heard(rig, STATUS[:3], 33, STATUS) == PRESENT
 
-    @pytest.mark.parametrize("min_tsdr", [255, 45, 11])
-    def test_no_reply_comes_before_min_tsdr(self, rig, min_tsdr):
-        profibus.connect(rig, profibus.mcontrol(), BAUD, min_tsdr)
-        rig.wait(20 * MS)
-        ended_at, reply = rig.exchange(STATUS)
-        assert min_tsdr <= (reply.first_bit_at - ended_at) / BIT <= max(min_tsdr + 1, 60)
-        assert 0 <= reply.released_at - reply.last_stop_ends_at <= BIT
-
     def test_it_keeps_its_rate_through_a_burst_of_noise(self, rig):
         assert heard(rig, b"\x55" * 2000, 33, STATUS) == PRESENT
 
@@ -70,6 +62,16 @@ class TestTheLine:
 
 
 class TestTiming:
+    def test_a_reply_comes_at_min_tsdr_and_never_before_tsyn(self, rig):
+        baud, bit = 19200, SECOND / 19200
+        profibus.boot(rig, [profibus.mcontrol()], baud)
+        for min_tsdr, bits in ((255, 255), (45, 45), (11, 33)):
+            profibus.connect(rig, profibus.mcontrol(), baud, min_tsdr)
+            rig.wait(20 * MS)
+            ended_at, reply = rig.exchange(STATUS)
+            assert bits <= (reply.first_bit_at - ended_at) / bit <= bits + 1
+            assert 0 <= reply.released_at - reply.last_stop_ends_at <= bit
+
     @pytest.mark.parametrize("baud", [93750, 187500])
     @pytest.mark.parametrize("kinds", [("mcontrol", "gateway"), ("relay",)], ids="+".join)
     def test_every_reply_is_within_the_gsds_time(self, rig, baud, kinds):

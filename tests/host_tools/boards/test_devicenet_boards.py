@@ -84,7 +84,7 @@ def test_on_the_emulated_rp2040_it_opens_spi_and_misses_the_chip_or_serves_besid
             [bus("mm200@1,name=fan"), bus(RELAY + ",same_as=fan", "mm200@6-7,protocol=devicenet")]
         )
     )
-    with Rig("pico-can") as rig:
+    with Rig("pico-can", has_can=False) as rig:
         rig.buses = plan.buses[:1]
         rig.flash = install(rig, image, plan, {})
         with pytest.raises(MccsimError, match="no MCP2515 answers"):

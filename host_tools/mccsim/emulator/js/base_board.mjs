@@ -1,5 +1,6 @@
-// What a Pico and a Pico 2 have in common, from power-on to reset: a USB console and RS485 lines.
+// What a Pico and a Pico 2 have in common, from power-on to reset: a USB console and their buses.
 import { Line } from './line.mjs';
+import { Mcp2515 } from './mcp2515.mjs';
 
 const SECTOR = 4096;
 const PAGE = 256;
@@ -30,7 +31,8 @@ export class BaseBoard {
       watchdog.alarm.enable = false; // or it would fire again at the same instant, for ever
       this.resetRequested = this.stopping = true;
     };
-    this.lines = wiring.map(
+    this.can = wiring.can && new Mcp2515(mcu, wiring.can);
+    this.lines = wiring.ports.map(
       ({ tx, rx, enable, enable_low: enableLow }) =>
         new Line(this.clock, { tx: mcu.gpio[tx], rx: mcu.gpio[rx], enable: mcu.gpio[enable], enableLow }),
     );

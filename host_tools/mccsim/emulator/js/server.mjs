@@ -16,6 +16,7 @@ let free = false;
 let stopAt = '';
 let printed = [];
 let transmissions = [];
+const canFrames = [];
 const clients = {};
 const inputs = new Map();
 
@@ -28,6 +29,7 @@ function boot(flash, uptimeNs, before) {
     else printed.push(data);
     if (stopAt === 'output') board.stop();
   };
+  if (board.can) board.can.onFrame = (...frame) => canFrames.push(frame);
   board.lines.forEach((line, bus) => {
     line.onTransmission = (seen) => {
       if (free) clients[`bus${bus}`]?.write(Buffer.from(seen.data));
@@ -67,7 +69,7 @@ async function followWallClock() {
 
 const ports = {};
 const servers = {};
-for (const name of ['console', ...wiring.map((_, bus) => `bus${bus}`)]) {
+for (const name of ['console', ...wiring.ports.map((_, bus) => `bus${bus}`)]) {
   servers[name] = createServer({ noDelay: true }, (socket) => {
     clients[name]?.destroy();
     clients[name] = socket.on('error', () => {});
@@ -108,6 +110,8 @@ const methods = {
   slowDown: ({ factor }) => (board.slowdown = factor),
   takeStackPeak: () => board.takeStackPeak(),
   send: ({ bus, characters, at }) => board.lines[bus].send(characters, at),
+  sendCan: ({ identifier, data }) => board.can.receive(identifier, data),
+  takeCanFrames: () => canFrames.splice(0),
   holdLow: ({ bus, duration }) => board.lines[bus].holdLow(duration),
   setPin({ pin, volts }) {
     inputs.set(pin, volts);
