@@ -34,6 +34,7 @@ class Client(ExitStack, Controller):
         self._received = b""
         self._turn = threading.Lock()
         self._restarted = False
+        self._failure: str | None = None  # as the board announced it during this request
         self._is_console = parse_address(address) is None
         self._info: Message | None = None  # asked for before the first long request
         try:
@@ -50,7 +51,11 @@ class Client(ExitStack, Controller):
                 on_failure.pop_all()
 
     def request(self, op: str, **fields: object) -> Any:  # noqa: ANN401
+        self._failure = None
         reply = self._exchange({"id": _new_label(), "op": op, **fields}, self._timeout)
+        if reply is None and self._failure:
+            self._restarted = False
+            raise LinkLostError(f"{self._address}: the board has restarted: {self._failure}")
         if self._restarted:
             self._restarted = False
             raise LinkLostError(f"{self._address}: the board has restarted; `ctl info` may say why")
@@ -146,6 +151,9 @@ class Client(ExitStack, Controller):
             messages = list(filter(None, map(decode, lines)))
             restarted = any(message.get("event") == "ready" for message in messages)
             self._restarted |= restarted
+            for message in messages:
+                if message.get("event") == "failed":
+                    self._failure = message.get("message")
             reply = next((message for message in messages if message.get(key) == value), None)
             if reply or restarted:
                 return reply

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 import pytest
 
 from mccsim.control import client
-from mccsim.errors import UsageError
+from mccsim.errors import LinkLostError, UsageError
 from tests.support.esp32 import Esp32, Terminal, build_into
 from tests.support.served import PATIENCE, command
 from tests.support.wire import Q, R
@@ -101,3 +101,13 @@ def test_the_doctor_names_a_faulty_release(power_on, name, release, faulty):
     assert "on micropython {}.{}.{}".format(*release) in output
     named = "problem: MicroPython 1.26 on an ESP32-S3 has a fault" in output
     assert (status, named) == (int(faulty), faulty)
+
+
+def test_the_host_is_told_why_a_board_failed_in_the_middle_of_a_request(power_on):
+    with power_on() as chip, client.Client("console", PATIENCE) as control:
+        chip.eval("setattr(machine.UART, 'init', lambda *_, **__: int('spoilt'))")
+        chip.eval(
+            "setattr(machine, 'reset', lambda: print('{\"event\": \"ready\"}') or world.halt())"
+        )
+        with pytest.raises(LinkLostError, match=r"has restarted: .*could not be started again"):
+            control.request("reset")
