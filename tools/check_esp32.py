@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import serial
@@ -76,12 +76,18 @@ def _check(flash: bytes, checks: list[str], options: argparse.Namespace) -> None
             Client(chip.console, _PATIENCE) as control,
             serial.serial_for_url(chip.buses[0], timeout=_PATIENCE) as bus,
         ):
-            if "requests" in checks:
-                _check_requests(control, bus, options.requests)
-            if "console" in checks:
-                _check_console(control, bus)
-            if "resets" in checks:
-                _check_resets(control, bus, options.resets)
+            try:
+                if "requests" in checks:
+                    _check_requests(control, bus, options.requests)
+                if "console" in checks:
+                    _check_console(control, bus)
+                if "resets" in checks:
+                    _check_resets(control, bus, options.resets)
+            except MccsimError:
+                control.close()
+                with suppress(MccsimError):  # it may know why
+                    _run("mccsim", "doctor", "--control", chip.console)
+                raise
     for name, buses in _BENCHES.items():
         if name in checks:
             bench = _HIL / "benches" / f"{name}.toml"
@@ -135,6 +141,7 @@ def _check_hil(chip: Chip, bench: Path, buses: list[str]) -> None:
 
 def _poll(bus: serial.Serial) -> float:
     """Returns the milliseconds until the reply began."""
+    time.sleep(_T35_MS / 1000)  # as a master has to
     began = time.perf_counter()
     bus.write(_LOOPBACK)
     first = bus.read(1)

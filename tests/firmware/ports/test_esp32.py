@@ -9,7 +9,7 @@ import pytest
 from tests.support import mcd_vectors as v
 from tests.support.esp32 import Esp32, build_into
 from tests.support.frames import ACK, NAK, parameter, rtu, value
-from tests.support.served import PATIENCE
+from tests.support.served import PATIENCE, ROOT
 from tests.support.wire import CASES, LONGEST, PROBE, RESTORE, WRITE, WRITE_TWO, Q, R
 
 ENABLE = 4  # on the DevKit
@@ -65,12 +65,31 @@ def test_the_reply_waits_for_t35_and_the_driver_for_its_last_bit(chip):
 
 
 @pytest.mark.parametrize(("name", "board"), [("ESP32", "esp32-devkit"), ("ESP32C3", "esp32-c3")])
-@pytest.mark.parametrize("baud", [2400, 9600, 19200, 115200])
+@pytest.mark.parametrize("baud", [2400, 4800, 9600, 19200, 115200])
 def test_a_reply_begins_within_a_millisecond_after_t35(build, power_on, name, board, baud):
     chip = power_on(build("--baud", baud, board=board), chip=name)
     t35 = 1750 if baud > 19200 else 3.5 * 11e6 / baud
     for request in (Q, WRITE_TWO, rtu("01 08 0000" + "5A" * 114), Q):  # the third fills the FIFO
         assert t35 <= chip.delay_of_reply(request, within=600_000) <= t35 + 1000
+    for _ in range(20):  # each at another moment of FreeRTOS's tick
+        assert t35 <= chip.delay_of_reply(Q, within=70_300) <= t35 + 1000
+
+
+def test_two_buses_that_are_never_idle_leave_the_main_loop_its_turns(tmp_path, power_on, field_map):
+    bench = field_map.with_name("two.toml")
+    device = '[[bus.device]]\nkind = "field.csv"\nname = "{}"\n'
+    bench.write_text("".join("[[bus]]\n" + device.format(name) for name in "ab"))
+    chip = power_on(build_into(tmp_path, bench, board=ROOT / "tools" / "esp32_qemu.toml"))
+    request = rtu("01 03 0000 007D")
+    for uart in (1, 2):
+        chip.eval(f"setattr(machine.uarts[{uart}], 'next_request', {request.hex()!r})")
+        chip.send(request, uart=uart)
+    chip.run(100_000)
+    chip.log, fed = [], chip.eval("machine.WDT.feeds")
+    chip.run(6e6)
+    replies = len(chip.noted("sent"))
+    assert replies >= 39  # each takes 146 ms on the wire
+    assert chip.eval("machine.WDT.feeds") - fed >= replies // 2 - 1
 
 
 def test_a_long_reply_delay_is_kept_and_the_console_is_served_meanwhile(build, power_on, field_map):

@@ -46,13 +46,14 @@ class Pin:
 
 
 class WDT:
-    deadline = None
+    deadline, feeds = None, 0
 
     def __init__(self, timeout):
         WDT.timeout = timeout
         self.feed()
 
     def feed(self):
+        WDT.feeds += 1
         WDT.deadline = world.now + 1000 * WDT.timeout
 
 
@@ -100,6 +101,7 @@ class UART:
         self._threshold, self._done_at = FIFO_THRESHOLD, 0
         self._has_queue, self.has_task, self._handler = True, False, None
         self.is_jammed = False  # until `init`
+        self.next_request = ""  # that a master sends as soon as it may after each reply
         self.init(baudrate, **settings)
 
     def init(self, baudrate, tx=None, rx=None, timeout_char=0, rxbuf=None):
@@ -143,6 +145,8 @@ class UART:
         start = max(world.now, self._done_at)
         self._done_at = self._end_of(start, len(data))
         world.note("sent", start, self._done_at, bytes(data).hex())
+        if self.next_request:
+            self.arrive(self.next_request, self._end_of(self._done_at, 4))
         if self.echo:
             self.arrive(bytes(data).hex(), start)
         error, self.cut_in = self.cut_in, None

@@ -29,7 +29,7 @@ class poll:  # noqa: N801
             world.idle(console.READ_US)
             return self._ready()
         world.consult()
-        world.idle(SHORTEST_TURN_US)
+        world.idle(SHORTEST_TURN_US, is_work=True)
         while not self._ready() and time.ticks_diff(time.ticks_ms(), began) < ms:
             tick = world.now + world.until_tick()
             while world.now < tick:

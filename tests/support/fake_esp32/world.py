@@ -61,8 +61,11 @@ def stall(us):
     now = until
 
 
-def idle(us):
-    """Time passes in Python, where handlers run, though never inside one another."""
+def idle(us, is_work=False):
+    """Time passes in Python, where handlers run, though never inside one another.
+
+    A wait ends by the clock. Work is put off for as long as each handler takes.
+    """
     global _in_handler
     until = now + us
     while now < until:
@@ -70,12 +73,13 @@ def idle(us):
             stall(max(0, min(until, _events[0][0] if _events else until) - now))
         if pending and not _in_handler:
             handler, source = pending.pop(0)
-            _in_handler = True
+            _in_handler, began = True, now
             try:
                 handler(source)
             except BaseException as error:
                 note("swallowed", repr(error))
             _in_handler = False
+            until += now - began if is_work else 0
             stall(HANDLER_US)
 
 

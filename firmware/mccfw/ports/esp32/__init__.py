@@ -37,6 +37,7 @@ class Esp32Platform(MicroPythonBoard):
         name = _implementation._machine.split()[-1]
         self.chip = "esp32-c3" if "C3" in name else "esp32-s3" if "S3" in name else "esp32"
         self._ports: dict[int, UartPort] = {}
+        self.replied_at = 0  # on any port, by ticks_us
         self._terminal = Console(self._has_input, self.chip == "esp32-c3")
         super().__init__()
         release = ".".join(map(str, _implementation.version[:3]))

@@ -23,7 +23,11 @@ if TYPE_CHECKING:
 _FIFO_CHUNK = const(120)
 _MAX_REPLIES = const(512)  # bytes, to one burst
 _DEEPEST = const(9 * 1024)  # of the 16 KB stack, which the handler shares with the main loop
-_LONGEST_SLEEP_US = const(5000)  # in the handler, where the plant and a second bus have to wait
+# A longer wait is left to the main loop, which may itself be asleep for 15 ms more.
+_LONGEST_SLEEP_US = const(16_000)
+# The main loop is being starved when it has had no turn for so long, and no gap since a reply.
+_STARVED_MS = const(50)
+_GAP_US = const(1000)
 _ESP32_TIMEOUT_BITS = const(16)  # the first ESP32 rounds its character up to a multiple of 8 bits
 _DOUBTFUL_BITS = const(2)  # the UART may begin to count before the stop bits have ended
 _STRIKES = const(3)
@@ -54,7 +58,7 @@ class UartPort(Port):
         self._rx = wiring["rx"]
         self._burst = bytearray(MAX_BURST)
         self._replies = bytearray(_MAX_REPLIES)
-        self._heard_at = self._heard_us = self._due_us = 0
+        self._heard_at = self._heard_us = self._due_us = self._polled_at = 0
         self._turnaround_us = self._unseen_us = self._gathering_ms = self._patience_ms = 0
         self._retry = self._try_again  # bound once
         self._open = self._retrying = False
@@ -127,15 +131,16 @@ class UartPort(Port):
         self._attend_soon()
 
     def poll(self, now: int) -> "Exception | None":
+        self._polled_at = now
         self._retrying = False  # in case the stack was too deep even to begin a retry
         if SoftInterrupts.held:  # between its tasks, the main loop holds nothing off
             SoftInterrupts.held = False
             self._restart("its interrupt was left switched off")
         if self._uart.any():
             self._note_unannounced()
-            self._attend()
+            self._attend(True)
         elif self.listening or self.queued:  # for the timeout, and for a long reply delay
-            self._attend()
+            self._attend(True)
         raised, self._raised = self._raised, None
         if self._errors >= _STRIKES:
             self._restart(f"it failed {_STRIKES} times in a row with {raised!r}")
@@ -170,11 +175,16 @@ class UartPort(Port):
 
     def _interrupt(self, _uart: object) -> None:
         self._unannounced = 0
-        self._attend()
+        self._attend(not self._is_loop_starved())
 
     def _try_again(self, _nothing: object) -> None:
         self._retrying = False
-        self._attend()
+        self._attend(not self._is_loop_starved())
+
+    def _is_loop_starved(self) -> bool:
+        """Two busy buses can do that. The reply is then left to `poll`, so that the loop runs."""
+        gap_us = _time.ticks_diff(_time.ticks_us(), self._board.replied_at)
+        return 0 <= gap_us < _GAP_US and elapsed(_time.ticks_ms(), self._polled_at) > _STARVED_MS
 
     def _attend_soon(self) -> None:
         if not self._retrying:
@@ -184,7 +194,7 @@ class UartPort(Port):
             except RuntimeError:  # the queue is full, so this is left to `poll`
                 self._retrying = False
 
-    def _attend(self) -> None:
+    def _attend(self, may_reply: bool) -> None:
         if not self._open:
             return
         if SoftInterrupts.held or stack_use() > _DEEPEST:
@@ -193,7 +203,7 @@ class UartPort(Port):
         state = disable_irq()
         try:
             self._listen()
-            while self.queued and self._sleep_until_due():
+            while may_reply and self.queued and self._sleep_until_due():
                 if self._uart.any():
                     self._listen()
                 else:
@@ -248,3 +258,4 @@ class UartPort(Port):
             finally:
                 self._enable.value(self._off)
         self._errors = self._vain_restarts = 0
+        self._board.replied_at = _time.ticks_us()
