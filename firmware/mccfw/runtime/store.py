@@ -34,7 +34,7 @@ class Store:
         self.saves = 0
         self._folder = folder
         self._may_save = may_save
-        self._warn, self._announce = platform.warn, platform.announce
+        self._platform = platform
         self._entries: list[_Entry] = []
         self._due: list[_Entry] = []
         self._scanned_at = self._due_at = 0
@@ -80,6 +80,7 @@ class Store:
             entry.device.checkpoint()
             if entry.revision != entry.device.revision():
                 saved = self._save(entry) and saved
+                self._platform.keep_alive()  # A hundred files outlast a board's watchdog.
         return saved
 
     def _scan(self, now: int) -> None:
@@ -99,11 +100,13 @@ class Store:
                 self._rested_ms = 0
                 self._folder.write(entry.file, lines)
                 self.saves += 1
-                self._announce("saved", unit=entry.device.name)
+                self._platform.announce("saved", unit=entry.device.name)
         except (OSError, MemoryError) as error:
             self._rested_ms = 0
             cause = "no space left" if error.args[:1] == (_NO_SPACE,) else error
-            self._warn(f"cannot save {self._folder.path}/{entry.file} ({cause}); will try again")
+            self._platform.warn(
+                f"cannot save {self._folder.path}/{entry.file} ({cause}); will try again"
+            )
             return False
         entry.revision, entry.seal = revision, lines[-1]
         return True
@@ -119,8 +122,10 @@ class Store:
     def _set_aside(self, file: str, problem: str) -> bool:
         report = f"{self._folder.path}/{file} {problem}"
         try:
-            self._warn(f"{report}; it is kept as {self._folder.set_aside(file)}")
+            self._platform.warn(f"{report}; it is kept as {self._folder.set_aside(file)}")
         except OSError as error:
-            self._warn(f"{report}; it cannot be moved ({error}), so nothing will be saved over it")
+            self._platform.warn(
+                f"{report}; it cannot be moved ({error}), so nothing will be saved over it"
+            )
             return False
         return True

@@ -24,18 +24,22 @@ KB = 1024
 
 _PER_BYTE_OF_CODE = 1.35
 _FIXED = 3500
+# MicroPython doubles its table of names when that is full, which it is with about this much code.
+_CODE_THAT_FILLS_THE_NAMES = 80_000
+_MORE_NAMES = 7700
 _PER_BUS = 6000  # after the first
-_PER_UNIT = {"mcd3000": 1300, "mcd-remote": 1580, "mm200": 5950, "mns-gateway": 900, "map": 880}
+_PER_UNIT = {"mcd3000": 1380, "mcd-remote": 1600, "mm200": 5950, "mns-gateway": 900, "map": 880}
 _PER_UNIT |= {"fs1135": 2500, "mcontrol": 900}
 _FIELDBUSES = {PROFIBUS: (5000, 750), DEVICENET: (5000, 750)}  # for the bus, and for each unit
 _PER_SWITCHGEAR = 6000
-_PER_MOTOR = 530
-_PER_STEP = _PER_BINDING = 300
-_CUES = 21_000  # faults, the record and scenarios, which are loaded when first used
+_PER_MOTOR = 450
+_PER_STEP = 300
+_PER_BINDING = 250
+_CUES = 23_000  # faults, the record and scenarios, which are loaded when first used
 _ONLY_FOR_A_PAGE = "mccfw.runtime.survey"
-_WORKING_ROOM = 8 * KB
+_WORKING_ROOM = 16 * KB  # What is free is in pieces, and a save needs some large ones.
 # More of that is needed while the bench is built, saved or listed. Cues come later, and can use it.
-_PEAK = 10 * KB
+_PEAK = 2 * KB
 _PEAK_PER_UNIT = 120
 _BLOCK = 4 * KB
 _CIRCUITPYTHON_HEAP_KB = 184  # after what it takes to compile a module
@@ -67,6 +71,7 @@ class Room:
 def estimate(plan: Plan, board: Board, files: Files) -> Heap:
     names = modules.needed(plan, board, [modules.NATIVE]) - {_ONLY_FOR_A_PAGE}
     code = sum(map(len, modules.compiled(names, board.chip.architecture).values()))
+    name_table = _MORE_NAMES if code > _CODE_THAT_FILLS_THE_NAMES else 0
     maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
     groups = [group for bus in plan.buses for group in bus.groups]
     steps = sum(len(scenario["steps"]) for scenario in plan.scenarios)
@@ -76,7 +81,7 @@ def estimate(plan: Plan, board: Board, files: Files) -> Heap:
         for for_bus, for_unit in [_FIELDBUSES.get(bus.protocol, (0, 0))]
     )
     return Heap(
-        round(_PER_BYTE_OF_CODE * code) + _FIXED + _PER_BUS * (len(plan.buses) - 1),
+        round(_PER_BYTE_OF_CODE * code) + name_table + _FIXED + _PER_BUS * (len(plan.buses) - 1),
         maps + fieldbuses + sum(len(group.units) * _per_unit(group, maps) for group in groups),
         _CUES + _PER_STEP * steps,
     )

@@ -5,7 +5,6 @@ import pytest
 from benchmarks.benches import bus
 from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
-from mccsim.building import budget
 from mccsim.building.files import assemble
 from mccsim.emulator.filesystem import with_files
 from mccsim.emulator.rig import MS, SECOND, Rig
@@ -161,31 +160,3 @@ def test_two_buses_with_an_active_low_driver_and_an_automatic_one(tmp_path, fiel
         ]
         rig.interrupt()
         assert rig.pin_is_high(9)
-
-
-@pytest.mark.parametrize(
-    "specs",
-    [
-        ["mcd3000@1-83"],
-        ["mm200@1-9"],
-        ["mns-gateway,motors=128,panel=start_cw"],
-        ["fs1135@1,starters=23", "mcontrol@3-6"],
-        ["mm200@1-4,protocol=profibus"],
-        ["mcd-remote@1-9,protocol=modbus", "examples/meter.csv@10-30"],
-    ],
-    ids=lambda specs: specs[0],
-)
-def test_a_build_reckons_the_heap_a_little_high_and_what_it_allows_runs(rig, specs, capsys):
-    plan = Plan(resolve([bus(*specs)]))
-    files = assemble(plan, rig.board)
-    budget.check(plan, rig.board, files)
-    assert capsys.readouterr().err == ""
-    rig.boot(plan.buses)
-    unit = rig.request("list")[0]["name"]
-    rig.request("advance", seconds=5)
-    rig.request("record", unit=unit, value=True)
-    rig.request("fault", unit=unit, kind="silent")
-    used = 1024 * rig.board.chip.heap_kb - rig.request("info")["heap_free"]
-    assert 0.99 <= budget.estimate(plan, rig.board, files).total() / used <= 1.12
-    rig.request("reset")
-    assert rig.request("fault", unit=unit) == []

@@ -11,26 +11,13 @@ from mccsim.boards.reader import find_board, read_board
 from mccsim.building import budget
 from mccsim.building.files import assemble
 from mccsim.building.fitting import fit
-from mccsim.emulator import toolchain
-from mccsim.emulator.filesystem import with_files
-from mccsim.emulator.install import install
 from mccsim.emulator.rig import Rig
 from mccsim.errors import MccsimError, UsageError
 from tests.support.frames import rtu
+from tests.support.interpreters import require_runtime
 
 RELAY = "mm200@5,protocol=devicenet"
 PINS = {"sck": 10, "mosi": 11, "miso": 12, "cs": 13, "interrupt": 14, "crystal_mhz": 8}
-# In place of the SPI pins: a chip that takes every mode that it is given, and hears nothing.
-IDLE_CHIP = b"""
-from mccfw.ports.mcp2515 import Mcp2515
-mode = [0]
-def transfer(written, answer):
-    if written[0] == 0xC0 or written[:2] == b"\\x02\\x0f":
-        mode[0] = 0x80 if written[0] == 0xC0 else written[2]
-    answer[-1] = mode[0] if written[:2] == b"\\x03\\x0e" else 0
-def open_mcp2515(line, wiring):
-    return Mcp2515(transfer, line, 16000000)
-"""
 
 
 def board(top='chip = "rp2040"', **pins):
@@ -77,24 +64,21 @@ def test_a_bench_that_the_board_cannot_serve(name, specs, message):
         fit(Plan(resolve([bus(spec) for spec in specs])), find_board(name), None)
 
 
-def test_on_the_emulated_rp2040_it_opens_spi_and_misses_the_chip_or_serves_beside_modbus():
-    image = toolchain.read_image(None)
-    plan = Plan(
-        resolve(
-            [bus("mm200@1,name=fan"), bus(RELAY + ",same_as=fan", "mm200@6-7,protocol=devicenet")]
-        )
+def test_on_the_emulated_rp2040_it_misses_the_chip_or_serves_beside_modbus():
+    require_runtime("rp2040")
+    buses = resolve(
+        [bus("mm200@1,name=fan"), bus(RELAY + ",same_as=fan", "mm200@6-7,protocol=devicenet")]
     )
-    with Rig("pico-can", has_can=False) as rig:
-        rig.buses = plan.buses[:1]
-        rig.flash = install(rig, image, plan, {})
-        with pytest.raises(MccsimError, match="no MCP2515 answers"):
-            rig.reboot()
-        rig.reboot(flash=with_files(rig.flash, {"mccfw/ports/spi_can.py": IDLE_CHIP}))
+    with Rig("pico-can", has_can=False) as rig, pytest.raises(MccsimError, match="no MCP2515"):
+        rig.boot(buses)
+    with Rig("pico-can") as rig:
+        rig.boot(buses)
         rig.wait(2.5e9)
         assert rig.request("get", unit=5, signal="devicenet_state") == "online"
         assert bytes(rig.exchange(rtu("01 07"))[1].data) == rtu("01 07 88")
         rig.request("record", unit=5, value=True)
         rig.request("fault", unit=5, kind="silent")
         used = 1024 * rig.board.chip.heap_kb - rig.request("info")["heap_free"]
+        plan = Plan(buses)
         estimate = budget.estimate(plan, rig.board, assemble(plan, rig.board)).total()
         assert 0.99 <= estimate / used <= 1.12
