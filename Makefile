@@ -13,7 +13,7 @@ SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2ne
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test test-bare test-images test-rp2350 calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 docs rp2040-image system-deps clean
+.PHONY: demo test test-bare test-images test-rp2350 calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 check-esp32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
@@ -67,6 +67,9 @@ native: $(ENV)
 # Needs Debian's qemu-system-misc too.
 check-rv32: $(ENV)
 	$(BIN)/python -m tools.check_rv32
+
+check-esp32: $(ENV)
+	$(BIN)/python -m tools.check_esp32
 
 docs: $(ENV)
 	$(BIN)/python -m tools.reference_tables

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from mccsim import releases
 from mccsim.bench.model import Plan
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
@@ -40,6 +41,8 @@ def flash(job: Job, plan: Plan, wifi: Wifi | None) -> None:
     if problem or not (port and python and survey):
         raise UsageError(f"{problem}; use the latest release for {job.board.firmware}")
     say(f"found {python} at {port}")
+    for fault in releases.faults(python.chip, python.version):
+        warn(fault)
     board = job.board.on_risc_v() if python.is_on_risc_v else job.board
     source = not takes_our_mpy(python, board.chip.architecture)
     if source:

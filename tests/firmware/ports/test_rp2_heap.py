@@ -77,7 +77,6 @@ def test_the_largest_bench_takes_faults_saves_and_resets(kind):
         info = rig.request("info")
         used = 1024 * rig.board.chip.heap_kb - info["heap_free"]
         estimate = budget.estimate(plan, rig.board, assemble(plan, rig.board)).total()
-        print(kind, len(units), info["heap_free"], estimate / used)
         assert info["warnings"] == []
         assert 0.99 <= estimate / used <= 1.12
         rig.request("reset")
