@@ -243,3 +243,35 @@ def test_whatever_happens_step_size_does_not_matter_and_values_stay_physical(his
         assert 0 <= whole.motor.speed() <= 100
         assert 0 <= whole.thermal() < 106
         assert whole.energised() or phases(whole) == (0, 0, 0)
+
+
+@given(
+    st.fixed_dictionaries(
+        {
+            "inertia": st.sampled_from([0.2, 1.5, 7.0, 60.0]),
+            "current_limit": st.sampled_from([150.0, 350.0, 550.0]),
+            "ramp_time": st.sampled_from([0.0, 1.25]),
+            "trip_class": st.sampled_from([2.0, 10.0]),
+            "excess_start_time": st.sampled_from([0.0, 4.05, 20.0]),
+            "load_type": st.sampled_from(["fan", "constant"]),
+        }
+    ),
+    st.sampled_from([{}, {"stall": True}, {"phase_loss": "l2"}, {"imbalance": 40.0}]),
+)
+def test_the_short_cut_through_a_limited_start_changes_no_result(settings, mishap):
+    class EveryStepInFull(Starter):
+        def _prolong(self):
+            return 0
+
+    def history(plant):
+        change(plant, **settings)
+        plant.start()
+        for step in range(150):
+            plant.advance(170)
+            if step == 11:
+                change(plant, **mishap)
+            yield plant.state, plant.trip, plant.motor.current, plant.motor.pace, plant.thermal()
+
+    for quick, full in zip(history(Starter()), history(EveryStepInFull()), strict=True):
+        assert quick[:2] == full[:2]
+        assert quick[2:] == pytest.approx(full[2:], rel=1e-6)

@@ -152,3 +152,12 @@ def test_a_mistake_is_found_before_anything_runs(make, step, message):
 def test_a_mistake_in_a_scenario_as_a_whole(make, text, message):
     with pytest.raises(UsageError, match=message):
         make(text)
+
+
+def test_a_timed_condition_in_one_scenario_does_not_hurry_another(make):
+    faults = [{"after": 0.05, "do": "fault pump imbalance 5 --seconds 1"}] * 40
+    relay = make(scenario(*faults), scenario({"after": 3, "do": "set pump load 0.5"}))
+    relay.bench.pause(2950)
+    assert relay.get("load") == 0.8
+    relay.bench.pause(150)
+    assert (relay.get("load"), relay.get("imbalance")) == (0.5, 0)

@@ -373,3 +373,13 @@ def test_any_name_gives_a_file_of_its_own_inside_the_folder():
     assert len({file.lower() for file in files}) == len(names)
     assert all(set(file) <= set("abcdefghijklmnopqrstuvwxyz0123456789+-_.") for file in files)
     assert files[:2] == ["map+pump.state", "map+pump+871a51ca468d.state"]
+
+
+def test_a_save_of_many_units_feeds_the_watchdog_between_their_files(boot, state):
+    bench = boot("mcd3000@1-3")
+    files_at_each_feed = []
+    bench.loop._platform.keep_alive = lambda: files_at_each_feed.append(len(os.listdir(state)))
+    for unit in (1, 2, 3):
+        bench.set("par8", 25, unit)
+    bench.request("save")
+    assert files_at_each_feed == [1, 2, 3]

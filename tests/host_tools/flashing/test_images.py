@@ -203,3 +203,13 @@ class TestDownload:
             images.choose_image(job, "")
         (files / self.NAMES[2]).write_bytes(UF2)
         assert images.choose_image(job, "").read_bytes() == UF2
+
+
+def test_a_release_with_a_known_fault_is_named(monkeypatch):
+    python = Python("micropython", (1, 26), 0x2B06, "Generic ESP32S3 module with ESP32S3")
+    monkeypatch.setattr("mccsim.flashing.micropython.ask_python", lambda *_: python)
+    monkeypatch.setattr("mccsim.flashing.micropython.confirm_serving", lambda *_: None)
+    monkeypatch.setattr(Remote, "_run", lambda *_, **__: ["network True"])
+    monkeypatch.setattr(Remote, "synchronise", lambda *_: 0)
+    status, _, errors = flash("esp32-s3", "--port", "loop://")
+    assert (status, "MicroPython 1.26 on an ESP32-S3 has a fault" in errors) == (0, True)

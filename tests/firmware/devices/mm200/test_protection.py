@@ -4,6 +4,8 @@ import math
 
 import pytest
 
+from mccfw.devices.mm200 import elements
+from mccsim.maps.labels import element_names
 from tests.support import mm200 as m
 
 THERMAL_TRIP = 0x8042
@@ -340,3 +342,9 @@ def test_the_acceleration_timer_runs_until_the_current_is_below_the_pickup(make,
     relay.operate(m.START_A)
     relay.advance(10)
     assert relay.trips() == trips
+
+
+def test_every_trip_element_has_its_name():
+    names = {code: name for code, name in element_names().items() if name.endswith("_trip")}
+    del names[elements.ANY_TRIP]
+    assert {code: f"{name}_trip" for code, name in elements.TRIP_NAMES.items()} == names

@@ -101,3 +101,23 @@ def test_a_mistake_is_named_with_its_line(make, rows, message):
     with pytest.raises(UsageError, match=r"map\.csv, line") as raised:
         make(rows)
     assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("row", "count"),
+    [("thermal,1,,,u16,,0.1", 0.1), ("running_hours,1,,,u16,,0.001", 0.001)],
+    ids=["thermal", "running_hours"],
+)
+def test_a_value_that_drifts_is_shown_afresh_as_it_passes_each_count(make, row, count):
+    """The motor's own signal is always exact. It warms for a minute, and then it cools."""
+    gateway = make(f"30001,{row}\n")
+    signal, seen = "motor1." + row.partition(",")[0], set()
+    for key in ("start_cw", "stop"):
+        gateway.bench.set("motor1.panel", key)
+        for _ in range(120):
+            before = round(gateway.bench.get(signal) / count)
+            gateway.bench.pause(500)
+            shown, now = gateway.word(30001), round(gateway.bench.get(signal) / count)
+            assert min(before, now) <= shown <= max(before, now)
+            seen.add(shown)
+    assert len(seen) > 15
