@@ -13,16 +13,17 @@ from mccfw.devices.mm200.second_port import SAME_AS
 from mccfw.devices.motor_map import MotorMap
 from mccfw.ports.board import DIRECTORY
 from mccsim.bench.model import Group, Plan
-from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
+from mccsim.boards.chips import BLINKA, CIRCUITPYTHON, MICROPYTHON
 from mccsim.boards.model import Board
 from mccsim.building import modules
-from mccsim.building.files import Files
+from mccsim.building.files import OUR_FOLDER, Files
 from mccsim.errors import UsageError, warn
 from mccsim.maps.data_map_compiler import DataMap
 
 KB = 1024
 
 _PER_BYTE_OF_CODE = 1.35
+_PER_BYTE_FROM_SOURCE = 1.62  # which is not shrunk, and has line numbers
 _FIXED = 3500
 # MicroPython doubles its table of names when that is full, which it is with about this much code.
 _CODE_THAT_FILLS_THE_NAMES = 80_000
@@ -71,6 +72,8 @@ class Room:
 def estimate(plan: Plan, board: Board, files: Files) -> Heap:
     names = modules.needed(plan, board, [modules.NATIVE]) - {_ONLY_FOR_A_PAGE}
     code = sum(map(len, modules.compiled(names, board.chip.architecture).values()))
+    is_source = board.python == MICROPYTHON and f"{OUR_FOLDER}/__init__.py" in files
+    per_byte = _PER_BYTE_FROM_SOURCE if is_source else _PER_BYTE_OF_CODE
     name_table = _MORE_NAMES if code > _CODE_THAT_FILLS_THE_NAMES else 0
     maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
     groups = [group for bus in plan.buses for group in bus.groups]
@@ -81,7 +84,7 @@ def estimate(plan: Plan, board: Board, files: Files) -> Heap:
         for for_bus, for_unit in [_FIELDBUSES.get(bus.protocol, (0, 0))]
     )
     return Heap(
-        round(_PER_BYTE_OF_CODE * code) + name_table + _FIXED + _PER_BUS * (len(plan.buses) - 1),
+        round(per_byte * code) + name_table + _FIXED + _PER_BUS * (len(plan.buses) - 1),
         maps + fieldbuses + sum(len(group.units) * _per_unit(group, maps) for group in groups),
         _CUES + _PER_STEP * steps,
     )

@@ -12,6 +12,9 @@ from mccsim.bench.resolve import resolve
 from mccsim.boards.reader import find_board
 from mccsim.building import budget
 from mccsim.building.files import assemble
+from mccsim.emulator import toolchain
+from mccsim.emulator.filesystem import with_files
+from mccsim.emulator.install import formatted
 from mccsim.emulator.rig import SECOND, Rig
 from mccsim.errors import UsageError
 from tests.support.interpreters import require_runtime
@@ -82,3 +85,17 @@ def test_the_largest_bench_takes_faults_saves_and_resets(kind):
         rig.request("reset")
         assert rig.request("fault", unit=units[0]) == []
         use_as_a_test_would()
+
+
+def test_a_build_from_source_is_reckoned_higher(rig):
+    plan = plan_for("mcd3000@{}", 1)
+    files = assemble(plan, rig.board, source=True)
+    rig.power_on(with_files(formatted(rig, toolchain.read_image(None)), files | {"main.py": b""}))
+    rig.interrupt()
+    at_prompt = int(rig.execute("import gc; gc.collect(); print(gc.mem_free())"))
+    rig.buses = plan.buses
+    rig.reboot(flash=with_files(rig.power_off(), {"main.py": files["main.py"]}))
+    rig.request("record", unit=1, value=True)
+    rig.request("fault", unit=1, kind="silent")
+    used = at_prompt - rig.request("info")["heap_free"]
+    assert 0.99 <= budget.estimate(plan, rig.board, files).total() / used <= 1.12
