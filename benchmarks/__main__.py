@@ -15,6 +15,7 @@ from mccsim.errors import MccsimError
 from mccsim.gsd import MAX_TSDR
 
 _STARTING, _RUNNING = 2, 3
+_CALIBRATION_ERROR = 1.1  # A real Pico may be this much slower than the emulator.
 
 
 def _spread(values: list[float], digits: int = 1) -> str:
@@ -118,7 +119,7 @@ def _profibus_rows(baud: int, polls: int) -> list[Row]:
             profibus.boot(rig, slaves, baud)
             profibus.measure(rig, slaves, baud, polls * len(slaves), times)
     count = len(times.exchange_bits + times.service_bits)
-    target = "11 to 60" + f" (GSD: {most})" * (most != 60)
+    target = f"11 to {most}"  # as the GSDs declare
     return [
         (
             f"PROFIBUS, {baud} bit/s: {count} polls",
@@ -186,7 +187,9 @@ def main(polls: int) -> bool:
     with ThreadPoolExecutor(cpu_count()) as pool:
         jobs = [pool.submit(_map_rows, baud, polls) for baud in (9600, 19200, 115200)]
         jobs.append(pool.submit(_map_rows, 115200, polls, strict=True))
-        jobs.append(pool.submit(_map_rows, 115200, max(10, polls // 5), slowdown=2))
+        jobs.append(
+            pool.submit(_map_rows, 115200, max(10, polls // 5), slowdown=_CALIBRATION_ERROR)
+        )
         jobs.append(pool.submit(_resource_rows))
         for motors in (Relays, Gateway):
             for baud, share in ((9600, 10), (19200, 10), (115200, 2)):

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 _ALWAYS_THERE = ("sh", "cat", "env", "id", "make", "sleep", "true", "uname")
 # With these, a test can get further before it meets what is still missing.
 _USUAL_ON_LINUX = ("git", "ip", "mount", "node", "npm", "nsenter", "ps", "sysctl", "unshare")
-_CURE = re.compile(r"install|`make ")
+_CURE = re.compile(r"\binstall\b|`make ")
 
 
 def run_tests(programs: tuple[str, ...], arguments: list[str]) -> dict[str, str]:

@@ -143,6 +143,10 @@ class Bench:
             self.expected.pop(model, None)
 
     def advance(self, ms: int) -> None:
+        director = self._director
+        if director:  # First, the real time that it is behind by, which is not the plant's.
+            behind_ms, director.stepped_at = elapsed(self.now, director.stepped_at), self.now
+            director.step(behind_ms)
         shortest = ms // _MOST_JUMPS + 1
         while ms:
             jump = min(ms, _LONGEST_JUMP_MS)

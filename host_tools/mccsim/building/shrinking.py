@@ -93,7 +93,8 @@ class _Pruner(ast.NodeTransformer):
         return (node.orelse or ast.Pass()) if only_for_types else node
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        is_abstract = ast.unparse(node.body[-1]) == "raise NotImplementedError"
+        statements = node.body[1:] if ast.get_docstring(node) else node.body
+        is_abstract = list(map(ast.unparse, statements)) == ["raise NotImplementedError"]
         return ast.Pass() if is_abstract else self.generic_visit(node)
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
@@ -169,6 +170,8 @@ def _rename(scope: list[ast.AST], names: list[str], letters: str) -> None:
             node.id = new_names.get(node.id, node.id)
         elif isinstance(node, ast.arg):
             node.arg = new_names.get(node.arg, node.arg)
+        elif isinstance(node, ast.Global | ast.Nonlocal):
+            node.names = [new_names.get(name, name) for name in node.names]
 
 
 def _short_names(letters: str) -> Iterator[str]:

@@ -161,3 +161,13 @@ def test_a_timed_condition_in_one_scenario_does_not_hurry_another(make):
     assert relay.get("load") == 0.8
     relay.bench.pause(150)
     assert (relay.get("load"), relay.get("imbalance")) == (0.5, 0)
+
+
+@pytest.mark.parametrize("into_the_round_ms", [0, 70])
+def test_a_timed_condition_within_an_advance_lasts_only_its_time(virtual, into_the_round_ms):
+    """The starter would trip on the imbalance after 3 s."""
+    steps = scenario({"after": 10, "do": "fault 1 imbalance 50 --seconds 2.95"})
+    bench = virtual("mcd3000@1,mode=remote,terminal=start", scenarios=steps)
+    bench.pause(160 + into_the_round_ms)
+    bench.advance(20)
+    assert bench.get("state") == "running"

@@ -71,6 +71,35 @@ def test_parameters_are_renamed_without_changing_what_a_function_does(shrink):
     assert [word for word in ("first", "second", "_STEP") if word in text] == []
 
 
+def test_declarations_follow_the_names_that_they_are_of(shrink):
+    text = shrink(
+        "_SEEN = 0\n"
+        "def count(total):\n"
+        "    def add():\n"
+        "        global _SEEN\n"
+        "        nonlocal total\n"
+        "        _SEEN, total = 5, total + 1\n"
+        "    add()\n"
+        "    return _SEEN, total\n"
+    )
+    exec(text, names := {})
+    assert names["count"](1) == (5, 2)
+
+
+def test_only_a_function_that_does_nothing_but_refuse_is_dropped(shrink):
+    text = shrink(
+        "def abstract():\n"
+        "    'For a subclass.'\n"
+        "    raise NotImplementedError\n"
+        "def partial(kind):\n"
+        "    if kind:\n"
+        "        return 5\n"
+        "    raise NotImplementedError\n"
+    )
+    exec(text, names := {})
+    assert ("abstract" in names, names["partial"](1)) == (False, 5)
+
+
 def test_no_module_looks_for_a_name_that_shrinking_could_have_removed():
     dynamic = {"globals", "vars", "eval", "exec"}
     assert [

@@ -132,7 +132,7 @@ class Gateway(MotorGroup):
         self._checkpoints += 1
 
     def _take_write(self, key: int, words: bytearray) -> None:
-        self.switchgear.take_write(self, key, words)
+        self.wiring.writes.later(self.switchgear.take_write, self, key, words)
 
 
 def _is_count(value: object) -> bool:

@@ -8,6 +8,7 @@ from mccfw.devices.mns.m10x import BUS_LOCAL, REMOTE, M10x
 from mccfw.devices.mns.port import ALWAYS, PRIMARY, REDUNDANCY_ERROR
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from mccfw.devices.mns.data_map import DataMap
@@ -119,39 +120,39 @@ class Switchgear(Pair):
                 motor.fail_safe(lost)
 
     def take_write(self, gateway: "Gateway", key: int, words: bytearray) -> None:
-        first, addresses = key & ~ALWAYS, self.map.command_addresses
+        """It works the motors itself, and through no helper, since a board's stack is short."""
+        for motor, role, value, before in self._commands_in(gateway, key, words):
+            gateway.wiring.catch_up(motor)
+            if role == BIT_COMMANDS:
+                for bit, word in COMMAND_BITS:
+                    if (value & ~before) >> bit & 1:
+                        motor.command(word)
+            elif value in COMMAND_WORDS:
+                motor.command(COMMAND_WORDS[value])
+            motor.publish()
+
+    def _commands_in(
+        self, gateway: "Gateway", key: int, words: bytearray
+    ) -> "Iterator[tuple[M10x, int, int, int]]":
+        """For each that is to be obeyed: its motor, its register's role, its value and the last."""
+        first, addresses, always = key & ~ALWAYS, self.map.command_addresses, key & ALWAYS
         for slot in range(self.map.first_command(first), len(addresses)):
             at = 2 * (addresses[slot] - first)
             if at >= len(words):
                 break
-            value = words[at] << 8 | words[at + 1]
-            if self.map.command_roles[slot] == CHANGE_OVER:
-                self._take_change_over(gateway, value, key & ALWAYS)
-            elif key & ALWAYS or value != self._sent[slot]:
-                self._take(gateway, slot, value, 0 if key & ALWAYS else self._sent[slot])
+            value, role = words[at] << 8 | words[at + 1], self.map.command_roles[slot]
+            if role == CHANGE_OVER:
+                self._take_change_over(gateway, value, always)
+            elif always or value != self._sent[slot]:
+                motor = self.motors[role & 0xFF]
+                if gateway is self.primary and gateway.works() and motor.is_present():
+                    before, self._sent[slot] = 0 if always else self._sent[slot], value
+                    yield motor, role & 0xFF00, value, before
 
     def _take_change_over(self, gateway: "Gateway", value: int, always: int) -> None:
         if value == 1 and (always or gateway.change_over != 1):
             self._change_over()
         gateway.change_over = value
-
-    def _take(self, gateway: "Gateway", slot: int, value: int, before: int) -> None:
-        role, index = self.map.command_roles[slot] & 0xFF00, self.map.command_roles[slot] & 0xFF
-        motor = self.motors[index]
-        if gateway is not self.primary or not (gateway.works() and motor.is_present()):
-            return
-        self._sent[slot] = value
-        gateway.wiring.writes.later(self._obey, motor, role, value, before)
-
-    def _obey(self, motor: M10x, role: int, value: int, before: int) -> None:
-        self.primary.wiring.catch_up(motor)
-        if role == BIT_COMMANDS:
-            for bit, word in COMMAND_BITS:
-                if (value & ~before) >> bit & 1:
-                    motor.command(word)
-        elif value in COMMAND_WORDS:
-            motor.command(COMMAND_WORDS[value])
-        motor.publish()
 
     def _outlasts_timeout(self, silence_ms: int) -> bool:
         return 0 < 1000 * self.plc_timeout < silence_ms
