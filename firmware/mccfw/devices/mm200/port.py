@@ -164,11 +164,15 @@ class RelayPort(Unit):
         if length != start + 2 * count or not 0 < count <= _LONGEST_WRITE:
             return refusals.BAD_QUANTITY
         address, table, writes = request[2] << 8 | request[3], self.setpoints, self._writes
+        level = self.access_level() if table.data[self._security_at] else _ENGINEER
         operation = 0
-        if table.data[self._security_at] or 0 <= self.at.command_operation - address < count:
-            operation = self._vet_write(address, count, request, start)
-        if operation < 0:
-            return operation
+        if 0 <= self.at.command_operation - address < count:
+            operation = self._operation(address, request, start)
+        refusal = self._vet(operation, level) if operation > 0 else operation
+        if refusal:
+            return refusal
+        if level < _ENGINEER and not self._is_open_to_all(address, count):
+            return refusals.LOCKED
         if self.off_step(address, count, request, start):
             return refusals.OUT_OF_RANGE
         if not (self.announced or writes.room()):
@@ -186,24 +190,14 @@ class RelayPort(Unit):
         copy(reply, 0, request, 0, _REQUEST)
         return _REQUEST
 
-    def _vet_write(self, address: int, count: int, request: bytearray, start: int) -> int:
-        """Returns the operation that the write asks for, 0 if none, or a refusal."""
-        at, level = self.at, self.granted_level()
-        operation = self._operation(address, count, request, start)
-        refusal = self._vet(operation, level) if operation > 0 else operation
-        if refusal:
-            return refusal
-        if level < _ENGINEER:
-            commands = 0 <= address - at.command_function <= COMMAND_REGISTERS - count
-            if not (commands or (address == at.passcode_entry and count == 1)):
-                return refusals.LOCKED
-        return operation
+    def _is_open_to_all(self, address: int, count: int) -> bool:
+        """Whether a write touches only the command registers, or only the passcode's entry."""
+        commands = 0 <= address - self.at.command_function <= COMMAND_REGISTERS - count
+        return commands or (address == self.at.passcode_entry and count == 1)
 
-    def _operation(self, address: int, count: int, request: bytearray, start: int) -> int:
-        """The operation that a write asks for, 0 if none, or a refusal."""
+    def _operation(self, address: int, request: bytearray, start: int) -> int:
+        """For a write that covers the operation's register: the operation, 0 or a refusal."""
         offset = self.at.command_operation - address
-        if not 0 <= offset < count:
-            return 0
         at = start + 2 * offset
         if offset:
             function = request[at - 2] << 8 | request[at - 1]
