@@ -18,21 +18,33 @@ class Nvm:
         self.data = bytearray(b"\xff" * SECTOR)
         self.erases = 0
         self.bytes_left = None  # until the power fails
+        self.largest_copy = 0  # each is one block of a board's heap
 
     def __len__(self):
         return SECTOR
 
     def __getitem__(self, span):
+        self.largest_copy = max(self.largest_copy, len(self.data[span]))
         return self.data[span]
 
     def __setitem__(self, span, values):
         assert len(self.data[span]) == len(values)
+        self.largest_copy = max(self.largest_copy, len(values))
         if self.data[span].strip(b"\xff"):
             self.erases += 1
         done = values[: self.bytes_left]
         self.data[span.start : span.start + len(done)] = done
+        if self.bytes_left is not None:
+            self.bytes_left -= len(done)
         if len(done) < len(values):
             raise PowerCut
+
+
+class StatusBar:
+    def __setattr__(self, name, value):
+        """Switching it off clears the terminal's title, and ends no line."""
+        if (name, value) == ("console", False):
+            print("\x1b]0;\x1b\\", end="")
 
 
 class Chip:
@@ -97,7 +109,7 @@ class Chip:
             "storage": Module(getmount=lambda _: Module(readonly=True)),
             "supervisor": Module(
                 ticks_ms=lambda: self.now % TICKS,
-                status_bar=Module(),
+                status_bar=StatusBar(),
                 runtime=Runtime(),
                 RunReason=Module(STARTUP="startup"),
             ),

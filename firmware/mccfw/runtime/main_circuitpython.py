@@ -1,6 +1,26 @@
 """mccsim: what CircuitPython runs at power-up. It is installed as code.py."""
 
-from mccfw.ports.circuitpython.chip import CircuitPythonPlatform
-from mccfw.runtime.board import run
+import sys
 
-run(CircuitPythonPlatform())
+_refusal = ""
+try:
+    __import__("mccfw")
+except ValueError as error:  # a later CircuitPython may have another format of .mpy file
+    _refusal = str(error)
+    sys.modules.pop("mccfw", None)
+    sys.path.insert(0, "/mccfw/source")
+
+from mccfw.ports.circuitpython.chip import CircuitPythonPlatform  # noqa: E402
+from mccfw.runtime import bench  # noqa: E402
+from mccfw.runtime.board import IMPORTS, run  # noqa: E402
+from mccfw.runtime.tidy_workshop import TidyWorkshop  # noqa: E402
+
+bench.Workshop = TidyWorkshop
+_board = CircuitPythonPlatform()
+if _refusal:
+    _board.warn(
+        f"this CircuitPython refuses the compiled modules ({_refusal}), so their source is used, "
+        "which takes more heap; if the bench does not fit, install CircuitPython 9 or 10"
+    )
+_board.import_tidily(IMPORTS)
+run(_board)

@@ -13,7 +13,7 @@ from mccfw.devices.mm200.second_port import SAME_AS
 from mccfw.devices.motor_map import MotorMap
 from mccfw.ports.board import DIRECTORY
 from mccsim.bench.model import Group, Plan
-from mccsim.boards.chips import BLINKA, CIRCUITPYTHON, MICROPYTHON
+from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
 from mccsim.boards.model import Board
 from mccsim.building import modules
 from mccsim.building.files import OUR_FOLDER, Files
@@ -43,7 +43,8 @@ _WORKING_ROOM = 16 * KB  # What is free is in pieces, and a save needs some larg
 _PEAK = 2 * KB
 _PEAK_PER_UNIT = 120
 _BLOCK = 4 * KB
-_CIRCUITPYTHON_HEAP_KB = 184  # after what it takes to compile a module
+_CIRCUITPYTHON_BLOCK = KB
+CIRCUITPYTHON_HEAP_KB = 159  # 10.0.3's, with the enlarged stack; 9.1.4 has 8 more
 _FLASH_KB = {"rp2": 1300, "esp32": 1900}
 _RP2350_FLASH_KB = 2450  # a Pico 2 W's
 _SPARE_FLASH_KB = 88  # for folders and stored settings
@@ -70,9 +71,8 @@ class Room:
 
 
 def estimate(plan: Plan, board: Board, files: Files) -> Heap:
-    names = modules.needed(plan, board, [modules.NATIVE]) - {_ONLY_FOR_A_PAGE}
-    code = sum(map(len, modules.compiled(names, board.chip.architecture).values()))
-    is_source = board.python == MICROPYTHON and f"{OUR_FOLDER}/__init__.py" in files
+    code = _code_bytes(plan, board)
+    is_source = f"{OUR_FOLDER}/__init__.py" in files
     per_byte = _PER_BYTE_FROM_SOURCE if is_source else _PER_BYTE_OF_CODE
     name_table = _MORE_NAMES if code > _CODE_THAT_FILLS_THE_NAMES else 0
     maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
@@ -102,7 +102,8 @@ def check(
     if board.python == BLINKA:
         return summary
     name = f"{board.name} with {found.python}" if found else board.name
-    _check_flash(name, files, _flash_kb(board, found))
+    block = _CIRCUITPYTHON_BLOCK if board.python == CIRCUITPYTHON else _BLOCK
+    _check_flash(name, files, _flash_kb(board, found), block)
     heap, room = estimate(plan, board, files), _heap_bytes(plan, board, found) - _WORKING_ROOM
     holds_cues = heap.total() <= room
     room -= _PEAK + _PEAK_PER_UNIT * sum(len(g.units) for bus in plan.buses for g in bus.groups)
@@ -118,6 +119,14 @@ def check(
     if warns and not holds_cues:
         warn(f"{name} may have no heap left for faults and the record, which tests use")
     return f"{summary}; about {needed // KB} of {room // KB} KB of heap"
+
+
+def _code_bytes(plan: Plan, board: Board) -> int:
+    kernels, compiled = modules.NATIVE, modules.compiled
+    if board.python == CIRCUITPYTHON:
+        kernels, compiled = modules.PLAIN, modules.compiled_for_circuitpython
+    names = modules.needed(plan, board, [kernels]) - {_ONLY_FOR_A_PAGE}
+    return sum(map(len, compiled(names, board.chip.architecture).values()))
 
 
 def _per_unit(group: Group, all_maps: int) -> int:
@@ -145,7 +154,7 @@ def _heap_bytes(plan: Plan, board: Board, found: Room | None) -> int:
 
 def _heap_kb(plan: Plan, board: Board) -> int:
     if board.heap_kb or board.python == CIRCUITPYTHON:
-        return board.heap_kb or _CIRCUITPYTHON_HEAP_KB
+        return board.heap_kb or CIRCUITPYTHON_HEAP_KB
     # A Pico W's firmware sets the radio's share aside whether it is used or not.
     radio = board.wifi if board.chip.family == "rp2" else any(b.modbus_tcp for b in plan.buses)
     return board.chip.heap_kb - board.chip.radio_kb * radio
@@ -160,8 +169,8 @@ def _flash_kb(board: Board, found: Room | None) -> int:
     return _SMALL_FLASH_KB if small else _FLASH_KB[board.chip.family]
 
 
-def _check_flash(name: str, files: Files, room_kb: int) -> None:
-    used_kb = sum(-(-len(data) // _BLOCK) for data in files.values()) * _BLOCK // KB
+def _check_flash(name: str, files: Files, room_kb: int, block: int) -> None:
+    used_kb = sum(-(-len(data) // block) for data in files.values()) * block // KB
     if used_kb > room_kb:
         bench_kb = sum(len(files[path]) for path in files if path.startswith(DIRECTORY)) // KB
         raise UsageError(

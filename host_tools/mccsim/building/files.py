@@ -18,6 +18,7 @@ Files = dict[str, bytes]
 
 OUR_FOLDER = "mccfw"
 SECRETS = f"{DIRECTORY}/wifi.json"
+FALLBACK = f"{OUR_FOLDER}/source"  # main_circuitpython.py turns to it
 _OUR_MARK = b'"""mccsim: '
 
 
@@ -32,7 +33,12 @@ def is_our_main(beginning: bytes) -> bool:
 
 def assemble(plan: Plan, board: Board, wifi: Wifi | None = None, source: bool = False) -> Files:
     """`plan` has been fitted to the board. The main file comes last."""
-    if board.python != MICROPYTHON:  # its .mpy files are not MicroPython's
+    if board.python == CIRCUITPYTHON and not source:
+        names = modules.needed(plan, board, [modules.PLAIN])
+        code = modules.compiled_for_circuitpython(names, board.chip.architecture)
+        for path, text in modules.source_for_circuitpython(names).items():
+            code[f"{FALLBACK}/{path}"] = text
+    elif board.python != MICROPYTHON:
         code = modules.as_source(modules.needed(plan, board, [modules.PLAIN]))
     elif source:
         code = modules.as_source(modules.needed(plan, board, [modules.NATIVE, modules.PLAIN]))

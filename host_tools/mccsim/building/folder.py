@@ -8,9 +8,9 @@ from pathlib import Path
 from mccsim.building.files import OUR_FOLDER, SECRETS, Files, is_our_main
 from mccsim.errors import MccsimError
 
-_SETTINGS = "settings.toml"
-_STACK_KEY = "CIRCUITPY_PYSTACK_SIZE"
-_STACK_BYTES = 6144  # the default would not hold the firmware's deepest calls
+SETTINGS = "settings.toml"
+_STACK_KEY = b"CIRCUITPY_PYSTACK_SIZE"
+STACK_SETTING = _STACK_KEY + b" = 6144\n"  # the default would not hold the firmware's deepest calls
 
 
 def has_foreign_main(folder: Path, files: Files) -> bool:
@@ -38,9 +38,9 @@ def synchronise(folder: Path, files: Files, progress: Callable[[int, int, str], 
 
 def enlarge_stack(folder: Path) -> None:
     """In CircuitPython's own settings, which are otherwise left as they are."""
-    text = _read(folder / _SETTINGS) or b""
-    if not re.search(rb"(?m)^\s*" + _STACK_KEY.encode(), text):
-        _write(folder / _SETTINGS, f"{_STACK_KEY} = {_STACK_BYTES}\n".encode() + text, False)
+    text = _read(folder / SETTINGS) or b""
+    if not re.search(rb"(?m)^\s*" + _STACK_KEY, text):
+        _write(folder / SETTINGS, STACK_SETTING + text, False)
 
 
 def _read(path: Path) -> bytes | None:

@@ -14,6 +14,7 @@ from mccsim.bench.model import Plan
 from mccsim.bench.stage import bus_module
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
+from mccsim.building.fewer_names import with_fewer_names
 from mccsim.building.shrinking import shrunk
 from mccsim.building.sources import PACKAGE, is_module, source_of
 from mccsim.errors import MccsimError, MissingToolError
@@ -22,6 +23,8 @@ MPY_VERSION = (6, 3)  # of what mpy-cross writes, and of the CRC modules
 NATIVE = "mccfw.kernels.viper"
 VIPER_CRC = "mccfw.kernels.viper_crc"
 PLAIN = "mccfw.kernels.plain"
+
+_CIRCUITPYTHON_MARK = b"C"
 
 # What is imported inside a function, and only by a bench that has this.
 _ONLY_FOR = {
@@ -96,13 +99,27 @@ def as_source(names: Iterable[str]) -> dict[str, bytes]:
 
 def compiled(names: Iterable[str], architecture: str) -> dict[str, bytes]:
     """With the C CRC, where the architecture has one."""
-    ordered = sorted(names)
-    sources = [shrunk(name) for name in ordered]  # `ast` is not safe in threads
-    with ThreadPoolExecutor() as pool:
-        contents = pool.map(compile_module, ordered, sources, repeat(architecture))
-    files = {_on_board(n)[:-2] + "mpy": data for n, data in zip(ordered, contents, strict=True)}
+    files = _compile_each({name: shrunk(name) for name in sorted(names)}, architecture)
     crc = _c_module(architecture)
     return files | ({f"mccfw/kernels/{crc.name}": crc.read_bytes()} if crc.exists() else {})
+
+
+def source_for_circuitpython(names: Iterable[str]) -> dict[str, bytes]:
+    """What its compiled modules are made from. It cannot be mixed with the real source."""
+    return {_on_board(name): with_fewer_names(name).encode() for name in sorted(names)}
+
+
+def compiled_for_circuitpython(names: Iterable[str], architecture: str) -> dict[str, bytes]:
+    """Its bytecode is MicroPython's, in a file that begins with another letter."""
+    files = _compile_each({name: with_fewer_names(name) for name in sorted(names)}, architecture)
+    return {path: _CIRCUITPYTHON_MARK + data[1:] for path, data in files.items()}
+
+
+def _compile_each(sources: dict[str, str], architecture: str) -> dict[str, bytes]:
+    """The sources are made beforehand, since `ast` is not safe in threads."""
+    with ThreadPoolExecutor() as pool:
+        contents = pool.map(compile_module, sources, sources.values(), repeat(architecture))
+    return {_on_board(n)[:-2] + "mpy": data for n, data in zip(sources, contents, strict=True)}
 
 
 def _named_by_bench(plan: Plan) -> list[str]:

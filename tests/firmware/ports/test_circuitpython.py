@@ -1,14 +1,21 @@
 """What only CircuitPython itself has, against pretend modules. Blinka runs the rest for real."""
 
+import gc
 import importlib
 import json
+import subprocess
 import sys
+import weakref
+import zlib
 from types import SimpleNamespace
 
 import pytest
 
 from mccfw.ports.circuitpython.nvm import NvmFolder
+from mccfw.runtime import loop
 from mccfw.runtime.board import BoardLoop
+from mccfw.runtime.tidy_workshop import TidyWorkshop
+from tests.support import fake_circuitpython
 from tests.support.fake_circuitpython import TICKS, Chip, Nvm, PowerCut
 from tests.support.frames import rtu
 from tests.support.served import command
@@ -89,6 +96,68 @@ def test_the_console_and_a_reset(power_on, capsys):
     assert json.loads(capsys.readouterr().out.splitlines()[-1]) == {"value": None}
 
 
+def test_the_first_event_has_a_line_to_itself(power_on, capsys):
+    power_on()
+    assert json.loads(capsys.readouterr().out.splitlines()[-1])["event"] == "ready"
+
+
+def test_a_reset_lets_go_of_the_old_bench_before_it_builds_the_new(power_on, monkeypatch):
+    board = power_on()
+    old = weakref.ref(board.loop.bench.buses[0].port)
+    kept, build = [], loop.Bench
+
+    def watched(*arguments):
+        gc.collect()
+        kept.append(old())
+        return build(*arguments)
+
+    monkeypatch.setattr(loop, "Bench", watched)
+    board.typed.write('{"op": "reset"}\n')
+    board.typed.seek(0)
+    assert (board.heard(20, PROBE), kept) == (rtu("01 03 02 0005"), [None])
+
+
+def test_devices_are_built_a_few_at_a_time_with_a_collection_in_between(tmp_path, monkeypatch):
+    words = "--board", "pico-circuitpython", "--out", tmp_path, "--device", "mcd3000@1-10"
+    assert command("build", *words)[0] == 0
+    monkeypatch.chdir(tmp_path)
+    workshop, built = TidyWorkshop("", {}), []
+    monkeypatch.setattr("mccfw.runtime.bench.Workshop", lambda *_: workshop)
+    watcher = SimpleNamespace(collect=lambda: built.append(len(workshop.state_files)))
+    monkeypatch.setattr("mccfw.runtime.tidy_workshop.gc", watcher)
+    devices = Board(Nvm()).start(monkeypatch).loop.bench.devices
+    assert ([device.address() for device in devices], built) == ([*range(1, 11)], [0, 4, 8, 10])
+
+
+# A board whose drive is the present folder. It refuses a .mpy file as a later release might.
+REFUSING_BOARD = """
+import os, runpy, sys
+sys.modules |= runpy.run_path(sys.argv[1])["Chip"](bytearray(b"\\xff" * 4096)).modules()
+
+class Drive:
+    def find_spec(self, name, *_):
+        if name == "mccfw" and os.path.isdir("." + sys.path[0] + "/mccfw"):
+            sys.path[0] = "." + sys.path[0]
+        elif name == "mccfw" and os.path.exists("mccfw/__init__.mpy"):
+            raise ValueError("incompatible .mpy file")
+
+def stop(_):
+    sys.exit()
+
+sys.meta_path.insert(0, Drive())
+__import__("time").sleep = stop
+runpy.run_path("code.py")
+"""
+
+
+def test_a_board_that_refuses_compiled_modules_runs_their_source_and_says_so(power_on):
+    words = sys.executable, "-I", "-S", "-c", REFUSING_BOARD, fake_circuitpython.__file__
+    printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+    warning, ready = map(json.loads, printed.splitlines()[1:])
+    assert "(incompatible .mpy file), so their source is used" in warning["message"]
+    assert ready["event"] == "ready"
+
+
 class TestNvm:
     OLD, NEW = [b"old\n", b"x" * 100 + b"\n"], [b"new\n", b"y" * 100 + b"\n"]
 
@@ -110,6 +179,26 @@ class TestNvm:
         for number in range(100):
             folder.write("a", [b"%03d\n" % number, *self.NEW[1:]])
         assert (nvm.erases, folder.read("a")[0]) == (2, b"099\n")
+
+    def test_it_copies_no_more_than_a_line_until_it_is_full(self):
+        folder = NvmFolder(nvm := Nvm())
+        for name in "ab":
+            folder.write(name, self.OLD * 15)
+        assert (folder.size("a"), folder.read("b")) == (15 * 105, self.OLD * 15)
+        assert nvm.largest_copy <= 101
+
+    def test_a_rewrite_keeps_the_others_and_leaves_room_to_append(self):
+        folder = NvmFolder(nvm := Nvm())
+        for name, lines in (("a", self.OLD * 15), ("b", self.OLD), ("a", self.NEW * 25)):
+            folder.write(name, lines)
+        folder.write("c", self.NEW)
+        assert [folder.read(name) for name in "abc"] == [self.NEW * 25, self.OLD, self.NEW]
+        assert nvm.erases == 1
+
+    def test_an_entry_is_its_sizes_its_name_its_content_and_their_crc(self):
+        NvmFolder(nvm := Nvm()).write("ab", [b"1\n", b"2\n"])
+        body = b"\x02\x00\x04ab1\n2\n"
+        assert nvm.data == (body + zlib.crc32(body).to_bytes(4, "big")).ljust(4096, b"\xff")
 
     def test_setting_aside_and_a_file_that_does_not_fit(self):
         folder = NvmFolder(Nvm())

@@ -34,7 +34,13 @@ def test_every_board_builds_for_its_own_architecture(build, board):
     files = build(board, "--device", "mm200")
     assert build.status == 0, build.errors
     compiled = {path: data for path, data in files.items() if path.endswith(".mpy")}
-    if board in ("pico-circuitpython", "raspberry-pi"):
+    if board == "pico-circuitpython":
+        # As its own mpy-cross begins a file that has no machine code.
+        assert {data[:3] for data in compiled.values()} == {b"C\x06\x00"}
+        sources = {path for path in files if path.endswith(".py")} - {"code.py"}
+        assert sources == {f"mccfw/source/{path.removesuffix('mpy')}py" for path in compiled}
+        return
+    if board == "raspberry-pi":
         assert (compiled, "mccfw/kernels/plain.py" in files) == ({}, True)
         return
     number, crc = next(NATIVE[start] for start in NATIVE if board.startswith(start))
@@ -74,6 +80,17 @@ def test_a_bench_that_is_too_large_is_refused_with_the_figures_and_nothing_is_wr
 def test_a_pico_2_takes_thirty_relays(build, board):
     assert build(board, "--device", "mm200@1-30")
     assert (build.status, build.errors) == (0, "")
+
+
+@pytest.mark.parametrize("words", [["--device=mm200@1-3"], ["--device=mm200", "--source"]])
+def test_what_is_too_large_for_circuitpython_is_refused(build, words):
+    """CircuitPython 10.0.3 ran out of heap with each at boot."""
+    assert (build("pico-circuitpython", *words), build.status) == ({}, 2)
+
+
+def test_no_source_is_left_beside_a_compiled_module_since_circuitpython_prefers_it(build):
+    assert "mccfw/compat.py" in build("pico-circuitpython", "--device=mcd3000", "--source")
+    assert "mccfw/compat.py" not in build("pico-circuitpython", "--device=mcd3000")
 
 
 def test_a_bench_that_is_too_large_for_the_flash_is_refused(build, write_map):

@@ -88,11 +88,11 @@ class TestCircuitpy:
     def test_it_copies_what_has_changed_and_reloads(self, drive):
         status, output, _, typed = self.flash(drive, "mm200")
         assert (status, "ready control=" in output, b"\x04" in typed) == (0, True, True)
-        assert "mccfw/devices/mm200/relay.py" in output
+        assert "mccfw/devices/mm200/relay.mpy" in output
         assert "0 files copied" in self.flash(drive, "mm200")[1]
         assert "2 files copied" in self.flash(drive, "mm200@3")[1]
         self.flash(drive, "mcd3000")
-        assert not list(drive.rglob("relay.py"))
+        assert not list(drive.rglob("relay.*"))
         assert (drive / "settings.toml").read_text() == "CIRCUITPY_PYSTACK_SIZE = 6144\nMINE = 1"
 
     def test_somebodys_program_is_kept(self, drive):

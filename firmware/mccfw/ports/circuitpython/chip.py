@@ -28,10 +28,22 @@ class CircuitPythonPlatform(PolledBoard):
     def __init__(self) -> None:
         super().__init__()
         supervisor.status_bar.console = False  # its escape codes would spoil a reply's line
+        print()  # switching it off prints one more, which must not share the first event's line
         supervisor.runtime.autoreload = False  # a computer writes to the drive when it pleases
 
     def tidy_heap(self, building: bool) -> None:
+        super().tidy_heap(building)
         gc.collect()
+
+    def import_tidily(self, listing: str) -> None:
+        """With no collection between modules, their garbage would leave the heap in small holes."""
+        try:
+            with open(listing) as file:
+                for line in file:
+                    gc.collect()
+                    __import__(line.strip())
+        except Exception:
+            pass  # `run` imports them too, and explains what is wrong
 
     def ticks_ms(self) -> int:
         return supervisor.ticks_ms()  # time.monotonic is a float, and loses its milliseconds

@@ -3,17 +3,24 @@
 Files are appended to a log, which erases nothing, so a power cut spoils only the unfinished entry.
 An entry is the name's length, the content's, both of them, and a CRC. Only when the log is full is
 it written afresh, and a cut in that one erase loses all of it: an RP2040's NVM is a single sector.
+
+The heap may be nearly full, so the log is read in small pieces, and copied only to be rewritten.
 """
 
+import gc
 from binascii import crc32
-from struct import pack, unpack_from
+from struct import pack, unpack
 
-from mccfw.compat import const
+from mccfw.compat import TYPE_CHECKING, const
 from mccfw.ports.files import Folder
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
 
 _HEADER = const(3)
 _CHECK = const(4)
-_ERASED = b"\xff"
+_PIECE = const(64)
+_ERASED = b"\xff" * _PIECE
 _NO_SPACE = const(28)
 
 
@@ -23,49 +30,84 @@ class NvmFolder(Folder):
         self._nvm = nvm
 
     def size(self, name: str) -> "int | None":
-        files = self._scan()[0]
-        return len(files[name]) if name in files else None
+        gc.collect()  # A bench asks this for each device, whose garbage would cut the heap up.
+        place = find_files(self._nvm)[0].get(name)
+        return place and place[1] - place[0]
 
     def read(self, name: str) -> "list[bytes]":
-        return [line + b"\n" for line in self._scan()[0][name].split(b"\n") if line]
+        lines, rest = [], b""
+        for piece in _pieces(self._nvm, *find_files(self._nvm)[0][name]):
+            *whole, rest = (rest + piece).split(b"\n")
+            lines += [line + b"\n" for line in whole]
+        return lines + [rest] if rest else lines
 
     def write(self, name: str, lines: "list[bytes]") -> None:
-        self._change([(name, b"".join(lines))])
+        self._change([(name, lines)])
 
     def _rename(self, old: str, new: str) -> None:
-        self._change([(new, self._scan()[0][old]), (old, b"")])
+        self._change([(new, self.read(old)), (old, [])])
 
-    def _change(self, changes: "list[tuple[str, bytes]]") -> None:
+    def _change(self, changes: "list[tuple[str, list[bytes]]]") -> None:
         """A file without content is no file."""
         nvm = self._nvm
-        files, end = self._scan()
-        added = b"".join([_entry(name, content) for name, content in changes])
-        if bytes(nvm[end : min(end + len(added), len(nvm))]) == _ERASED * len(added):
-            nvm[end : end + len(added)] = added
+        files, at = find_files(nvm)
+        added = [part for name, lines in changes for part in _entry(name, lines)]
+        end = at + sum(map(len, added))
+        if end <= len(nvm) and all(map(_ERASED.startswith, _pieces(nvm, at, end))):
+            _put(nvm, at, added)
             return
-        files.update(changes)
-        log = b"".join([_entry(name, content) for name, content in files.items() if content])
-        if len(log) > len(nvm):
-            raise OSError(_NO_SPACE, f"the NVM holds only {len(nvm)} bytes")
-        nvm[0 : len(nvm)] = log + _ERASED * (len(nvm) - len(log))
-
-    def _scan(self) -> "tuple[dict[str, bytes], int]":
-        """The files, and where the intact entries end."""
-        log, at = bytes(self._nvm[0 : len(self._nvm)]), 0
-        files = {}
-        while at + _HEADER <= len(log):
-            name_size, size = unpack_from(">BH", log, at)
-            start = at + _HEADER + name_size
-            end = start + size
-            if log[end : end + _CHECK] != pack(">L", crc32(log[at:end])):
-                break
-            files[log[at + _HEADER : start].decode()] = log[start:end]
-            at = end + _CHECK
-        return {name: content for name, content in files.items() if content}, at
+        log, at = bytearray(len(nvm)), 0
+        changed = dict(changes)
+        for name, (start, end) in files.items():
+            if name not in changed:
+                at = _put(log, at, _pieces(nvm, start - len(name) - _HEADER, end + _CHECK))
+        for name, lines in changes:
+            if lines:
+                at = _put(log, at, _entry(name, lines))
+        while at < len(log):
+            at = _put(log, at, [_ERASED[: len(log) - at]])
+        nvm[0 : len(nvm)] = log
 
 
-def _entry(name: str, content: bytes) -> bytes:
-    if len(content) > 0xFFFF:
+def find_files(nvm: bytearray) -> "tuple[dict[str, tuple[int, int]], int]":
+    """Where each file's content starts and ends, and where the intact entries end."""
+    files, at = {}, 0
+    while at + _HEADER <= len(nvm):
+        name_size, size = unpack(">BH", nvm[at : at + _HEADER])
+        start = at + _HEADER + name_size
+        end = start + size
+        if end + _CHECK > len(nvm) or nvm[end : end + _CHECK] != _check(_pieces(nvm, at, end)):
+            break
+        files[bytes(nvm[at + _HEADER : start]).decode()] = start, end
+        at = end + _CHECK
+    return {name: place for name, place in files.items() if place[0] < place[1]}, at
+
+
+def _pieces(nvm: bytearray, start: int, end: int) -> "Iterable[bytes]":
+    for at in range(start, end, _PIECE):
+        yield bytes(nvm[at : min(at + _PIECE, end)])
+
+
+def _put(memory: bytearray, at: int, parts: "Iterable[bytes]") -> int:
+    """Returns where they end."""
+    for part in parts:
+        if at + len(part) > len(memory):
+            raise OSError(_NO_SPACE, f"the NVM holds only {len(memory)} bytes")
+        memory[at : at + len(part)] = part
+        at += len(part)
+    return at
+
+
+def _entry(name: str, lines: "list[bytes]") -> "list[bytes]":
+    size = sum(map(len, lines))
+    if size > 0xFFFF:
         raise OSError(_NO_SPACE, "it is too large for the NVM")
-    body = pack(">BH", len(name), len(content)) + name.encode() + content
-    return body + pack(">L", crc32(body))
+    parts = [pack(">BH", len(name), size) + name.encode()] + lines
+    return parts + [_check(parts)]
+
+
+def _check(parts: "Iterable[bytes]") -> bytes:
+    crc = 0
+    for part in parts:
+        crc = crc32(part, crc)
+    return pack(">L", crc)

@@ -26,6 +26,11 @@ def find_pin(name: "int | str") -> "microcontroller.Pin":
 
 
 class UartPort(StreamPort):
+    is_open = True
+
+    def close(self) -> None:
+        self.is_open = False
+
     def retune(self) -> None:
         super().retune()
         if self.stream.baudrate != self._line.baud:
@@ -35,6 +40,7 @@ class UartPort(StreamPort):
 class PolledBoard(Board):
     def __init__(self) -> None:
         super().__init__()
+        self._uarts: list[busio.UART] = []
         self._ports: list[UartPort] = []
 
     def has_input(self) -> bool:
@@ -42,12 +48,17 @@ class PolledBoard(Board):
 
     def open_port(self, index: int, line: "Line", wiring: dict) -> "Port":
         """A UART is kept for the next bench, so that it never lets go of the driver's pin."""
-        kept = self._ports[index].stream if index < len(self._ports) else None
-        uart = kept or _open_uart(line, wiring)
+        if index == len(self._uarts):
+            self._uarts.append(_open_uart(line, wiring))
+        uart = self._uarts[index]
         uart.reset_input_buffer()
         port = UartPort(uart, line, {"real_line": True, "pace": False}, self.ticks_ms)
-        self._ports[index : index + 1] = [port]
+        self._ports.append(port)
         return port
+
+    def tidy_heap(self, building: bool) -> None:
+        """A closed port leads to its whole bench, and the heap has no room for two."""
+        self._ports = [port for port in self._ports if port.is_open]
 
     def wait(self, ms: int) -> None:
         began = self.ticks_ms()
