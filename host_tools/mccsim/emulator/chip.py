@@ -11,10 +11,12 @@ import subprocess
 import threading
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from mccsim.bench.model import LineSettings
+from mccsim.boards.chips import CIRCUITPYTHON, MICROPYTHON
+from mccsim.boards.model import Board
 from mccsim.boards.reader import find_board
 from mccsim.building.fitting import port_wiring
 from mccsim.emulator import toolchain
@@ -40,16 +42,21 @@ class Transmission:
 
 
 class Chip(ExitStack):
-    def __init__(self, board: str = "pico", risc_v: bool = False, has_can: bool = True) -> None:
+    def __init__(
+        self, board: str | Board = "pico", risc_v: bool = False, has_can: bool = True
+    ) -> None:
         """The transceivers are wired as the board's file says. `risc_v` is for an RP2350.
 
         Without `has_can`, the CAN controller that the file names is not fitted.
         """
         super().__init__()
-        self.board = find_board(board).on_risc_v() if risc_v else find_board(board)
+        board = find_board(board) if isinstance(board, str) else board
+        self.board = board.on_risc_v() if risc_v else board
         chip = self.board.chip.name
+        by_number = replace(self.board, python=MICROPYTHON)  # CircuitPython's pins have names
         wiring = {
-            "ports": [port_wiring(self.board, port) for port in self.board.ports],
+            "circuitpython": self.board.python == CIRCUITPYTHON,
+            "ports": [port_wiring(by_number, port) for port in self.board.ports],
             "can": port_wiring(self.board, self.board.can) if self.board.can and has_can else None,
         }
         self.now = 0.0
@@ -167,7 +174,7 @@ class Chip(ExitStack):
                 process.stdin.flush()
             line = process.stdout.readline()
         if not line:
-            raise MccsimError("the emulator has stopped; is the image MicroPython for a Pico?")
+            raise MccsimError("the emulator has stopped; is the image one for a Pico?")
         return json.loads(line)
 
     def _stop(self) -> None:

@@ -6,9 +6,11 @@ from pathlib import Path
 from mccfw.runtime.board import STATE
 from mccsim import cache
 from mccsim.bench.model import Plan
+from mccsim.boards.chips import CIRCUITPYTHON
 from mccsim.building.files import Files, assemble
+from mccsim.emulator import circuitpython
 from mccsim.emulator.chip import Chip
-from mccsim.emulator.filesystem import with_files
+from mccsim.emulator.filesystem import read_files, with_files
 from mccsim.errors import UsageError
 
 _FORMATTED_AT = 1e9  # ns after its first power-up
@@ -17,6 +19,10 @@ _MAX_BYTES = 1100 << 10  # a Pico's file system has 1.4 MB
 
 def install(chip: Chip, image: bytes, plan: Plan, stored: Files) -> bytes:
     """The flash's contents once it holds everything. The chip is left switched off."""
+    if circuitpython.is_circuitpython(image) != (chip.board.python == CIRCUITPYTHON):
+        raise UsageError(f"{chip.board.name} needs an image of {chip.board.python}; give it one")
+    if chip.board.python == CIRCUITPYTHON:
+        return circuitpython.with_drive(image, assemble(plan, chip.board), stored)
     files = assemble(plan, chip.board) | {f"{STATE}/{name}": stored[name] for name in stored}
     size = sum(map(len, files.values()))
     if size > _MAX_BYTES:
@@ -25,6 +31,13 @@ def install(chip: Chip, image: bytes, plan: Plan, stored: Files) -> bytes:
             "for it; use smaller maps, or fewer names in them"
         )
     return with_files(formatted(chip, image), files)
+
+
+def read_stored(chip: Chip) -> Files:
+    """The settings that the firmware has stored, by their files' names."""
+    if chip.board.python == CIRCUITPYTHON:
+        return circuitpython.read_stored(chip.read_flash())
+    return read_files(chip.read_flash(), STATE)
 
 
 def formatted(chip: Chip, image: bytes) -> bytes:

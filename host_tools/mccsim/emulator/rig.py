@@ -6,6 +6,7 @@ from typing import Any
 
 from mccfw.devices.base import DEVICENET
 from mccsim.bench.model import Bus, Plan
+from mccsim.boards.chips import MICROPYTHON
 from mccsim.building import modules
 from mccsim.control.hub import decode, encode
 from mccsim.emulator import toolchain
@@ -27,13 +28,13 @@ _CUT_HEAP = "import gc\ngc.collect()\nballast = bytearray(max(0, gc.mem_free() -
 
 
 class Rig(Chip):
-    image: Path | None = None  # a UF2 with MicroPython, if not the usual one
+    image: Path | None = None  # a UF2 with the board's Python, if not the usual one
     cuts_heap = True  # to what `build` counts on, which is the least that any release has
 
     def boot(self, buses: Sequence[Bus], scenarios: Sequence[dict[str, Any]] = ()) -> None:
         """Install a bench, switch on, and run until it serves."""
         self.flash = install(self, toolchain.read_image(self.image), Plan(buses, scenarios), {})
-        if self.cuts_heap:
+        if self.cuts_heap and self.board.python == MICROPYTHON:
             boot_file = _CUT_HEAP.format(heap=1024 * self.board.chip.heap_kb)
             self.flash = with_files(self.flash, {"boot.py": boot_file.encode()})
         self.buses = buses

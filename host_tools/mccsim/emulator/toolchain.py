@@ -69,8 +69,18 @@ def rp2350_image() -> Path:
     return Path(os.environ["MCCSIM_RP2350_IMAGE"]).absolute()
 
 
+def circuitpython_image() -> Path:
+    """No package has CircuitPython, so it is always the user's."""
+    if not os.environ.get("MCCSIM_CIRCUITPYTHON_IMAGE"):
+        raise MissingToolError(
+            "there is no CircuitPython image for the emulated RP2040; set "
+            "MCCSIM_CIRCUITPYTHON_IMAGE to the Raspberry Pi Pico's UF2 from circuitpython.org"
+        )
+    return Path(os.environ["MCCSIM_CIRCUITPYTHON_IMAGE"]).absolute()
+
+
 def read_image(uf2: Path | None) -> bytes:
-    """MicroPython as it lies in flash: from the user's UF2, or else as built from Debian's."""
+    """Python as it lies in flash: from the user's UF2, or else Debian's MicroPython."""
     if uf2 is None and os.environ.get("MCCSIM_RP2040_IMAGE"):
         uf2 = Path(os.environ["MCCSIM_RP2040_IMAGE"])
     if uf2 is None:

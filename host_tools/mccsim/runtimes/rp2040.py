@@ -2,18 +2,21 @@
 
 import socket
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from mccfw.devices.base import DEVICENET
 from mccfw.ports.files import Folder
-from mccfw.runtime.board import STATE
 from mccsim.bench.ethernet import refuse_profinet
-from mccsim.bench.model import Bus
-from mccsim.boards.chips import CHIPS
+from mccsim.bench.model import Bus, Plan
+from mccsim.boards.chips import CHIPS, CIRCUITPYTHON
+from mccsim.boards.model import Board
+from mccsim.boards.reader import find_board
+from mccsim.building.fitting import fit
 from mccsim.emulator import toolchain
 from mccsim.emulator.chip import Chip
-from mccsim.emulator.filesystem import read_files
-from mccsim.emulator.install import install
+from mccsim.emulator.circuitpython import is_circuitpython
+from mccsim.emulator.install import install, read_stored
 from mccsim.errors import UsageError, warn
 from mccsim.links.base import Link
 from mccsim.runtimes.base import Runtime
@@ -36,13 +39,13 @@ class Rp2040(Runtime):
             raise UsageError(f"{tcp.where}: the emulated chip has no network; use another runtime")
         for bus in (bus for bus in buses if bus.protocol == DEVICENET):
             raise UsageError(f"{bus.name}: the emulated chip has no CAN bus; use another runtime")
-        toolchain.read_image(image)
+        fit(Plan(buses, ()), _board_for(toolchain.read_image(image)), None)
         toolchain.environment()
 
     def start(self, links: Sequence[Link], scratch: Path) -> socket.socket:
-        self._chip = chip = self.enter_context(Chip())
-        self._stored = self._files_for_chip(self.state) if self.state else {}
         image = toolchain.read_image(self.image)
+        self._chip = chip = self.enter_context(Chip(_board_for(image)))
+        self._stored = self._files_for_chip(self.state) if self.state else {}
         chip.power_on(install(chip, image, self.plan, self._stored))
         for index, (bus, link) in enumerate(zip(self.buses, links, strict=True)):
             chip.set_line(index, bus.line, protocol=bus.protocol)
@@ -58,7 +61,7 @@ class Rp2040(Runtime):
         """Make the state folder a copy of the one in the chip's flash."""
         if not self.state:
             return
-        folder, present = Folder(str(self.state)), read_files(self._chip.read_flash(), STATE)
+        folder, present = Folder(str(self.state)), read_stored(self._chip)
         present = {name: data for name, data in present.items() if not name.endswith(".new")}
         try:
             # In this order, what the firmware has set aside is safe before it is replaced.
@@ -84,6 +87,13 @@ class Rp2040(Runtime):
                 warn(f"{path} is too large for the chip, or no file; it is kept as {kept}")
             files |= {aside.name: b"" for aside in state.glob(f"{name}.aside-*")}
         return files
+
+
+def _board_for(image: bytes) -> Board:
+    pico = find_board("pico")
+    if is_circuitpython(image):  # with both of the Pico's ports
+        return replace(pico, name="pico-circuitpython", python=CIRCUITPYTHON)
+    return pico
 
 
 RUNTIME = Rp2040

@@ -9,7 +9,7 @@ from mccsim.errors import UsageError
 from tests.support.uf2 import uf2
 
 
-@pytest.mark.parametrize("name", ["additions", "thumb", "timing"])
+@pytest.mark.parametrize("name", ["additions", "thumb", "timing", "uart"])
 def test_the_additions_to_rp2040js(name):
     suite = Path(__file__).with_name(f"{name}.test.mjs")
     result = subprocess.run(

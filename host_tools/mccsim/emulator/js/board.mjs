@@ -1,10 +1,12 @@
 // A Pico: rp2040js's chip, with what that lacks.
 import { BaseBoard } from './base_board.mjs';
+import { enumeratePatiently, pullUpChipSelect } from './circuitpython.mjs';
 import { Cpu } from './cpu.mjs';
 import { serveFlashRoutines } from './flash.mjs';
 import { clockPio } from './pio.mjs';
 import { ConsoleLogger, LogLevel, RP2040, USBCDC, bootRom } from './rp2040js.mjs';
 import { LONGEST } from './thumb.mjs';
+import { timeUarts } from './uart.mjs';
 
 const FLASH_START = 0x10000000;
 const STACK_TOP = 0x20042000; // the end of RAM
@@ -23,7 +25,12 @@ export class Board extends BaseBoard {
     mcu.flash.set(flash);
     mcu.core.PC = FLASH_START;
     clockPio(mcu);
+    timeUarts(mcu);
     super(mcu, mcu.peripherals[WATCHDOG], new USBCDC(mcu.usbCtrl), wiring);
+    if (wiring.circuitpython) {
+      enumeratePatiently(mcu);
+      pullUpChipSelect(mcu);
+    }
     this.cpu = new Cpu(mcu);
     serveFlashRoutines(mcu, (...change) => {
       this.cpu.cache.flush();

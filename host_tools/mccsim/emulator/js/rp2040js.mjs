@@ -5,7 +5,7 @@ import { join } from 'node:path';
 
 const home = process.env.MCCSIM_EMULATOR;
 
-export const { ConsoleLogger, GPIOPinState, LogLevel, RP2040, USBCDC } = createRequire(
+export const { BasePeripheral, ConsoleLogger, GPIOPinState, LogLevel, RP2040, USBCDC } = createRequire(
   join(home, 'package.json'),
 )('rp2040js');
 
