@@ -195,6 +195,21 @@ class TestNvm:
         assert [folder.read(name) for name in "abc"] == [self.NEW * 25, self.OLD, self.NEW]
         assert nvm.erases == 1
 
+    def test_a_rewrite_makes_do_with_the_largest_block_that_the_heap_has(self, monkeypatch):
+        def allocate(size):
+            if size > 600:
+                raise MemoryError
+            return bytearray(size)
+
+        monkeypatch.setattr(f"{PORT}.nvm.bytearray", allocate, raising=False)
+        folder = NvmFolder(nvm := Nvm())
+        files = {"a": self.OLD, "b": self.OLD * 9, "c": self.NEW * 9}
+        for name, lines in (*files.items(), ("a", self.NEW * 12), ("b", self.OLD * 10)):
+            folder.write(name, lines)
+            files = files | {name: lines}
+        assert {name: folder.read(name) for name in "abc"} == files
+        assert (nvm.erases > 1, nvm.largest_copy) == (True, 512)
+
     def test_an_entry_is_its_sizes_its_name_its_content_and_their_crc(self):
         NvmFolder(nvm := Nvm()).write("ab", [b"1\n", b"2\n"])
         body = b"\x02\x00\x04ab1\n2\n"

@@ -2,9 +2,9 @@
 
 Files are appended to a log, which erases nothing, so a power cut spoils only the unfinished entry.
 An entry is the name's length, the content's, both of them, and a CRC. Only when the log is full is
-it written afresh, and a cut in that one erase loses all of it: an RP2040's NVM is a single sector.
+it written afresh, and a cut during that loses all of it: an RP2040's NVM is a single sector.
 
-The heap may be nearly full, so the log is read in small pieces, and copied only to be rewritten.
+The heap may be nearly full, so the log is read in small pieces.
 """
 
 import gc
@@ -15,11 +15,12 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.ports.files import Folder
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
 
 _HEADER = const(3)
 _CHECK = const(4)
 _PIECE = const(64)
+_SMALLEST_BUFFER = const(256)
 _ERASED = b"\xff" * _PIECE
 _NO_SPACE = const(28)
 
@@ -54,19 +55,20 @@ class NvmFolder(Folder):
         added = [part for name, lines in changes for part in _entry(name, lines)]
         end = at + sum(map(len, added))
         if end <= len(nvm) and all(map(_ERASED.startswith, _pieces(nvm, at, end))):
-            _put(nvm, at, added)
+            for part in added:
+                nvm[at : at + len(part)] = part
+                at += len(part)
             return
-        log, at = bytearray(len(nvm)), 0
         changed = dict(changes)
-        for name, (start, end) in files.items():
-            if name not in changed:
-                at = _put(log, at, _pieces(nvm, start - len(name) - _HEADER, end + _CHECK))
-        for name, lines in changes:
-            if lines:
-                at = _put(log, at, _entry(name, lines))
-        while at < len(log):
-            at = _put(log, at, [_ERASED[: len(log) - at]])
-        nvm[0 : len(nvm)] = log
+        kept = sorted(
+            (start - len(name) - _HEADER, end + _CHECK)
+            for name, (start, end) in files.items()
+            if name not in changed
+        )
+        added = [part for name, lines in changes if lines for part in _entry(name, lines)]
+        if sum(end - start for start, end in kept) + sum(map(len, added)) > len(nvm):
+            raise OSError(_NO_SPACE, f"the NVM holds only {len(nvm)} bytes")
+        _rewrite(nvm, kept, added)
 
 
 def find_files(nvm: bytearray) -> "tuple[dict[str, tuple[int, int]], int]":
@@ -88,14 +90,33 @@ def _pieces(nvm: bytearray, start: int, end: int) -> "Iterable[bytes]":
         yield bytes(nvm[at : min(at + _PIECE, end)])
 
 
-def _put(memory: bytearray, at: int, parts: "Iterable[bytes]") -> int:
-    """Returns where they end."""
-    for part in parts:
-        if at + len(part) > len(memory):
-            raise OSError(_NO_SPACE, f"the NVM holds only {len(memory)} bytes")
-        memory[at : at + len(part)] = part
-        at += len(part)
-    return at
+def _rewrite(nvm: bytearray, kept: "list[tuple[int, int]]", added: "list[bytes]") -> None:
+    """Each buffer costs an erase. What is kept only moves down, so it is read in time."""
+    buffer = _largest_buffer(len(nvm))
+    log = _log(nvm, kept, added)
+    for at in range(0, len(nvm), len(buffer)):
+        for index in range(len(buffer)):
+            buffer[index] = next(log)
+        nvm[at : at + len(buffer)] = buffer
+
+
+def _log(nvm: bytearray, kept: "list[tuple[int, int]]", added: "list[bytes]") -> "Iterator[int]":
+    for start, end in kept:
+        for piece in _pieces(nvm, start, end):
+            yield from piece
+    for part in added:
+        yield from part
+    while True:
+        yield from _ERASED
+
+
+def _largest_buffer(size: int) -> bytearray:
+    while size > _SMALLEST_BUFFER:
+        try:
+            return bytearray(size)
+        except MemoryError:
+            size //= 2
+    return bytearray(size)
 
 
 def _entry(name: str, lines: "list[bytes]") -> "list[bytes]":
