@@ -118,6 +118,8 @@ def _profibus_rows(baud: int, polls: int) -> list[Row]:
         with Rig() as rig:
             profibus.boot(rig, slaves, baud)
             profibus.measure(rig, slaves, baud, polls * len(slaves), times)
+    with Rig() as rig:
+        switching = profibus.while_switching(rig, baud, 2 * polls)
     count = len(times.exchange_bits + times.service_bits)
     target = f"11 to {most}"  # as the GSDs declare
     return [
@@ -132,6 +134,7 @@ def _profibus_rows(baud: int, polls: int) -> list[Row]:
             for name, bits in (
                 ("Data_Exchange", times.exchange_bits),
                 ("other services", times.service_bits),
+                ("while a motor is switched", switching),
             )
         ),
     ]

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from benchmarks.benches import bus
 from benchmarks.timing import collection_time, exchange_during_collection
@@ -149,6 +149,25 @@ def measure(rig: Rig, slaves: list[Slave], baud: int, polls: int, times: Times) 
         if turn % (2 * _SERVICES_EVERY) in (0, _SERVICES_EVERY):
             times.service_bits += [timed(each, turn % 2 == 0)[0] for each in slave.services()]
             rig.wait(100 * MS)
+
+
+def while_switching(rig: Rig, baud: int, polls: int) -> list[float]:
+    """Bit times to the replies that are asked for while an MControl starts or stops its motor.
+
+    That is when the main loop goes deepest, so the interrupt may have to wait for the stack.
+    """
+    slave = replace(mcontrol(), configuration=b"\x13\x21", inputs=4)
+    boot(rig, [slave], baud)
+    phase, bits = random.Random(polls), []
+    for number in range(polls):
+        ask(rig, slave.request(slave.commands[number % 2][:2]), baud)
+        at = rig.now + TSYN_BITS * SECOND / baud + phase.uniform(0, 6 * MS)
+        ended_at, reply = rig.exchange(slave.diagnose(), at=at)
+        if reply is None or not _is_intact(reply):
+            raise AssertionError(f"the diagnosis was {reply}; {rig.printed!r}")
+        bits.append((reply.first_bit_at - ended_at) * baud / SECOND)
+        rig.wait(15 * MS)
+    return bits
 
 
 def reply_path_bytes(rig: Rig, rounds: int) -> int:

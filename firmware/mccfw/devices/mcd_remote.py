@@ -131,8 +131,8 @@ class McdRemote(mcd.McdStarter):
         if port and address != port.command_at:
             self.parameters[address - port.parameter_0_at] = value
             self.apply_parameters()
-        else:
-            self._apply_command(0, _COMMANDS[value - 1])
+        elif self.starter_link:
+            self.serial_command(_COMMANDS[value - 1])
 
     def apply_parameters(self) -> None:
         super().apply_parameters()

@@ -96,6 +96,8 @@ _LONGEST_SILENCE_MS = const(1 << 28)
 
 _SECTION = "parameter"
 
+_ACTIONS = {START: "start", STOP: "stop", RESET: "reset", COAST: "coast"}  # the starter's methods
+
 STARTER_SIGNALS: "dict[str, Signal]" = {
     "trip_code": Signal(),
     "mode": Choice("", "local", "remote"),
@@ -189,7 +191,7 @@ class McdStarter(Device):
         if command == FORCE_TRIP:
             self.starter.force_trip(LINK_TRIP)
         elif self.mode == "local":
-            self._obey(command)
+            getattr(self.starter, _ACTIONS[command])()
         self.refresh()
 
     def power_changed(self) -> None:
@@ -291,16 +293,6 @@ class McdStarter(Device):
             THERMAL: min(thermal, _MAX_READING),
             VERSION: self.version,
         }
-
-    def _obey(self, command: int) -> None:
-        if command == START:
-            self.starter.start()
-        elif command == STOP:
-            self.starter.stop()
-        elif command == RESET:
-            self.starter.reset()
-        elif command == COAST:
-            self.starter.coast()
 
     def _check_mode_key(self) -> None:
         setting = self.parameters[CONTROL_MODE]

@@ -68,8 +68,8 @@ class Starter(Segments):
     def stop(self) -> None:
         if self.state == RUNNING and self.start_mode == "soft" and self.stop_time:
             self._change(STOPPING)
-        elif self.state != STOPPING:
-            self.coast()
+        elif self.state in (STARTING, RUNNING):
+            self._change(RESTART_DELAY)
 
     def coast(self) -> None:
         if self.energised():

@@ -1,6 +1,6 @@
 """One line: its port, its protocol and the devices on it."""
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING
 from mccfw.devices.base import MCD, Wiring
 from mccfw.line import Line
 from mccfw.protocols.writes import WriteQueue
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from mccfw.runtime.workshop import Workshop
 
 _SETTINGS = ("protocol", "baud", "parity", "stop_bits", "internal_errors")
-_REPLY_CALLS = const(7)  # at most, between a port's handler and a kernel
 
 # Protocols are imported only when a bench uses them: a board's heap is small.
 
@@ -32,6 +31,7 @@ class Bus:
     """For Modbus and MCD slaves. A bench names the module of any other sort."""
 
     LINE = Line
+    REPLY_CALLS = 7  # at most, between a port's handler and a kernel
 
     recorder: "Recorder | None" = None
     mcd: "McdSlave | None" = None
@@ -101,7 +101,8 @@ class Bus:
             self._echo.slave = receiver
         layers = bool(self._echo) + bool(recorder) + bool(saboteur)
         layers *= 1 if self.rtu else 2  # other protocols go deepest as they send, back through each
-        self.port.route(self._echo or receiver, _REPLY_CALLS + layers)
+        calls = Bus.REPLY_CALLS + layers if layers else self.REPLY_CALLS
+        self.port.route(self._echo or receiver, calls)
 
     def attend_faults(self, saboteur: "Saboteur", now: int) -> int:
         """Returns how long they can wait."""

@@ -40,6 +40,7 @@ class DpLine(Line):
 
 class DpBus(Bus):
     LINE = DpLine
+    REPLY_CALLS = 6
 
     line: DpLine
     _attended_at = _window_ms = _misses = _frames = 0

@@ -82,6 +82,9 @@ class TestTiming:
         assert 11 <= min(bits) <= max(bits) <= MAX_TSDR[baud]
         assert times.during_collection > 5
 
+    def test_no_reply_waits_for_the_stack_while_a_motor_is_switched(self, rig):
+        assert max(profibus.while_switching(rig, 187500, 40)) <= MAX_TSDR[187500]
+
     def test_the_reply_path_takes_no_heap(self, rig):
         assert profibus.reply_path_bytes(rig, 2) == 0
 

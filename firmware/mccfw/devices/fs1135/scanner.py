@@ -70,7 +70,10 @@ class Scanner:
         while True:
             if not self._asking:
                 ms = 0
-                self._begin()
+                self._asking = self._next_dialogue()
+                if self._asking:
+                    self._owed_ms += self._period_ms
+                    self._master.begin(self._asking[0], self._asking[1])
             if not self._asking:
                 return self._rest_ms or _IDLE_MS
             if not self._master.attend(ms):
@@ -79,14 +82,10 @@ class Scanner:
                 return self._owed_ms
             self._finish(self._asking)
 
-    def _begin(self) -> None:
+    def _next_dialogue(self) -> "Dialogue | None":
         if self._orders:
-            self._asking = self._orders.pop(0)
-        elif self._schedule and not self._rest_ms:
-            self._asking = next(self._schedule)
-        if self._asking:
-            self._owed_ms += self._period_ms
-            self._master.begin(self._asking[0], self._asking[1])
+            return self._orders.pop(0)
+        return next(self._schedule) if self._schedule and not self._rest_ms else None
 
     def _finish(self, dialogue: "Dialogue") -> None:
         self._asking = None

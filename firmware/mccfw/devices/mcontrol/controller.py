@@ -85,6 +85,10 @@ class Controller(Model):
 
     def advance(self, ms: int) -> None:
         self.starter.advance(ms)
+        self.keep_resetting()
+
+    def keep_resetting(self) -> None:
+        """A reset acts for as long as its bit is set."""
         if self._command & RESET and self.is_auto():
             self.starter.reset()
 
@@ -119,6 +123,7 @@ class Controller(Model):
         if order and order != self._order:
             self.failsafe_active = False
             self._switch(order)
+            self.starter.update()
         self._order = order
 
     def lose_master(self, supervised: bool) -> None:
@@ -128,6 +133,7 @@ class Controller(Model):
                 self.starter.force_trip(motor_module.FAILSAFE)
             else:
                 self._switch(self.failsafe)
+                self.starter.update()
             if self.failsafe == "stop":
                 self.starter.switch_k3(False)
         self.command(0)
@@ -175,6 +181,7 @@ class Controller(Model):
         return ("terminal",) * wired + ("panel",) * (owner == BUS_LOCAL)
 
     def _switch(self, word: str) -> None:
+        """The starter needs an `update` afterwards."""
         control = self.starter.type.control
         if word == "reset":
             self.starter.reset()

@@ -45,7 +45,8 @@ class MControl(Device, Application):
         self._shown_updates = self._stale_ms = self._checkpoints = 0
 
     def step(self, ms: int) -> int:
-        self._controller.advance(ms)
+        self._starter.advance(ms)  # Through the controller it would go a call deeper.
+        self._controller.keep_resetting()
         self._stale_ms += ms
         if self._starter.updates != self._shown_updates or self._stale_ms >= _REFRESH_MS:
             self._publish()

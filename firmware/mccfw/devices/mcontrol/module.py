@@ -5,7 +5,7 @@ from mccfw.devices.mcontrol import starter_types as t
 from mccfw.plant import motor_module
 from mccfw.plant.contactors import OPEN, A, B
 from mccfw.plant.motor import UNLIMITED_AMPS
-from mccfw.plant.motor_module import ON, OVERLOAD, TEST, WITHDRAWN, MotorModule
+from mccfw.plant.motor_module import NO_TRIP, ON, OVERLOAD, TEST, WITHDRAWN, MotorModule
 from mccfw.plant.segments import LONGEST_MS
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ TRIP_NEW = const(2)
 TRIP_ACKNOWLEDGED = const(4)
 
 INPUT_TRIPS = ("emergency_stop", "external_trip")
-TRIPS = (motor_module.NO_TRIP, motor_module.FAILSAFE) + INPUT_TRIPS
+TRIPS = (NO_TRIP, motor_module.FAILSAFE) + INPUT_TRIPS
 TRIPS += tuple(sorted(motor_module.DELAYS_MS))
 
 _CURRENTS = ("current", "highest_current", "current_l1", "current_l2", "current_l3")
@@ -92,31 +92,30 @@ class PowerModule(MotorModule):
         """kWh."""
         return self.energy_kwh + (self._energy_ws + self._energy_in(self.age_ms)) / 3_600_000
 
+    # Each of these two needs `update` after it, which from here would go too deep for a board.
+
     def start(self, contactor: int) -> None:
         if self._travel_left_ms(contactor):
             self.end_segment()
             self._stopping_ms = 0
-            super().start(contactor)
+            if self.available():
+                self.order(contactor)
 
     def stop(self) -> None:
         if self._stopping_ms:
             return
-        if (
-            self.type.drive == t.SOFT
-            and self.motor.current
-            and self.stop_time
-            and not self.starting
-        ):
-            self.end_segment()
+        self.end_segment()
+        ramps = self.type.drive == t.SOFT and self.stop_time
+        if ramps and self.motor.current and not self.starting:
             self._stopping_ms = round(1000 * self.stop_time)
-            self.update()
-        else:
-            super().stop()
+        elif self.coil or self.pending:
+            self.release()
 
     def reset(self) -> None:
         if self.tripped() and (self.can_reset() or not self._acknowledged):
             self._acknowledged = True
-            super().reset()
+            if not self._holds_trip():
+                self.trip = NO_TRIP
             self.update()
 
     def switch_k3(self, closed: bool) -> None:

@@ -86,6 +86,8 @@ class Fieldbus(Application):
         """The guide does not say which byte has the commands, so the first two both do."""
         commands = data[0] | data[1]
         risen, self._commands = commands & ~self._commands, commands
+        if risen:  # Here, so that the relay is not stepped from deeper on a board's stack.
+            self._relay.wiring.catch_up(self._relay)
         for bit, operation in enumerate(port.FIELDBUS_COMMANDS):
             if risen >> bit & 1:
                 self._relay.operate(operation)

@@ -201,7 +201,11 @@ class PioPort(Port):
                 0,
                 count if count < _HEAD_START else _HEAD_START,
             )
-            self._transmit(count)
+            # This is `_start_sending` without the call, to save both time and stack.
+            self._tx.put(self._tx_header | count - 1)
+            registers = self._tx_registers
+            registers[_DMA_READ_ADDR] = self._characters_at
+            registers[_DMA_TRANS_COUNT_TRIG] = count
             encode(data, self._table, self._characters, 0, count)
         elif queued + count <= _MAX_CHARACTERS:
             encode(data, self._table, self._characters, queued, count)
