@@ -7,13 +7,15 @@ STUBS := .venv/stubs/installed
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Four workers suit two cores, since many tests wait for a process. Reordering would leave the longest to the end.
 WORKERS := --numprocesses=4 --dist=loadscope --no-loadscope-reorder
+# These take minutes, so they have a target of their own.
+HEAP_TESTS := tests/firmware/ports/test_rp2_heap.py
 
 SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2net iproute2 util-linux mount procps git cmake make gcc g++ dpkg-dev debian-archive-keyring python3-venv \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib \
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test test-bare test-images test-rp2350 calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 check-esp32 docs rp2040-image system-deps clean
+.PHONY: demo test test-bare test-images test-rp2350 test-circuitpython test-heap calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 check-esp32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
@@ -22,7 +24,10 @@ demo: $(ENV)
 # STRICT=1 turns a skip for want of a tool into a failure.
 test: $(ENV)
 	@$(BIN)/python -m mccsim.emulator.image >/dev/null || echo "The emulated RP2040's tests need that image, or a UF2."
-	$(BIN)/pytest $(WORKERS) $(if $(STRICT),--no-skips) $(ARGS)
+	$(BIN)/pytest $(WORKERS) --ignore=$(HEAP_TESTS) $(if $(STRICT),--no-skips) $(ARGS)
+
+test-heap: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
+	$(BIN)/pytest --numprocesses=2 --no-skips $(HEAP_TESTS)
 
 test-bare: $(ENV)
 	$(BIN)/python -m tools.bare_machine $(WORKERS)
@@ -32,6 +37,9 @@ test-images: $(ENV)
 
 test-rp2350: $(ENV)
 	$(BIN)/pytest --no-skips tests/rp2350/on_the_chip.py
+
+test-circuitpython: $(ENV)
+	$(BIN)/pytest --no-skips tests/circuitpython/on_the_chip.py
 
 calibrate: $(ENV)
 	$(BIN)/python -m benchmarks.calibration $(or $(IMAGE),$(MCCSIM_RP2040_IMAGE))

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from os import cpu_count
 
-from benchmarks import profibus, resetting, resources, saving, small_benches, timing
+from benchmarks import peer, profibus, resetting, resources, saving, small_benches, timing
 from benchmarks.benches import REGISTERS, STARTERS, bench, register_rows
 from benchmarks.motor_devices import FloatGateway, Gateway, MotorBench, Relays
 from benchmarks.report import Row, print_rows
@@ -204,7 +204,7 @@ def main(polls: int) -> bool:
         jobs += [pool.submit(_profibus_rows, baud, max(6, polls // 16)) for baud in MAX_TSDR]
         jobs.append(pool.submit(_profibus_heap_rows))
         jobs += [pool.submit(_tearing_rows, motors(), polls) for motors in (Relays, FloatGateway)]
-        jobs.append(pool.submit(_save_rows))
+        jobs += [pool.submit(_save_rows), pool.submit(peer.rows)]
         return print_rows(chain(chain.from_iterable(job.result() for job in jobs), rows))
 
 

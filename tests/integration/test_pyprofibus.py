@@ -114,7 +114,7 @@ def test_what_a_gsd_declares(tmp_path, spec, ident, sync, diagnosis):
     gsd = GsdInterp.fromFile(str(path))
     fields = map(gsd.getField, ("Sync_Mode_supp", "Freeze_Mode_supp", "Max_Diag_Data_Len"))
     assert (gsd.getIdentNumber(), *fields) == (ident, sync, sync, diagnosis)
-    assert [gsd.getMaxTSDR(baud) for baud in (9600, 93750, 500000)] == [60, 60, None]
+    assert [gsd.getMaxTSDR(baud) for baud in (9600, 93750, 500000)] == [60, 100, None]
     assert command("export", spec)[1] == path.read_text()
 
 

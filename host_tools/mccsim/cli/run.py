@@ -21,7 +21,9 @@ _BUS_KEYS = (*LINK_KINDS, MODBUS_TCP, *LINE_OPTIONS, *BUS_FLAGS)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_bench(parser)
     parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython")
-    parser.add_argument("--image", type=Path, metavar="UF2", help="MicroPython for the rp2040")
+    parser.add_argument(
+        "--image", type=Path, metavar="UF2", help="MicroPython or CircuitPython for the rp2040"
+    )
     parser.add_argument(
         "--control",
         default=f"{LOOPBACK}:0",
