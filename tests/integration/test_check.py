@@ -76,7 +76,7 @@ class TestOnTheEmulatedBoard:
             "return 1",
             "test_no_reply_begins_before_t35",
         ),
-        ("devices/mcd_starter.py", "elif command == STOP:", "elif False:", "its_load_and_stops"),
+        ("devices/mcd_starter.py", 'STOP: "stop",', 'STOP: "reset",', "its_load_and_stops"),
         ("devices/mm200/device.py", "operation == port.STOP:", "False:", "test_it_stops"),
         ("protocols/profibus/responder.py", "and control & COUNT_VALID:", "and False:", "a_repeat"),
     ],
