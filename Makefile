@@ -23,7 +23,7 @@ demo: $(ENV)
 
 # STRICT=1 turns a skip for want of a tool into a failure.
 test: $(ENV)
-	@$(BIN)/python -m mccsim.emulator.image >/dev/null || echo "The emulated RP2040's tests need that image, or a UF2."
+	@$(BIN)/python -m mccsim.boards.emulator.image >/dev/null || echo "The emulated RP2040's tests need that image, or a UF2."
 	$(BIN)/pytest $(WORKERS) --ignore=$(HEAP_TESTS) $(if $(STRICT),--no-skips) $(ARGS)
 
 test-heap: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
@@ -83,7 +83,7 @@ docs: $(ENV)
 	$(BIN)/python -m tools.reference_tables
 
 rp2040-image: $(ENV)
-	$(BIN)/python -m mccsim.emulator.image
+	$(BIN)/python -m mccsim.boards.emulator.image
 
 system-deps:
 	$(SUDO) apt-get update

@@ -10,9 +10,9 @@ from benchmarks import peer, profibus, resetting, resources, saving, small_bench
 from benchmarks.benches import REGISTERS, STARTERS, bench, register_rows
 from benchmarks.motor_devices import FloatGateway, Gateway, MotorBench, Relays
 from benchmarks.report import Row, print_rows
-from mccsim.emulator.rig import SECOND, Rig
+from mccsim.boards.emulator.rig import SECOND, Rig
 from mccsim.errors import MccsimError
-from mccsim.gsd import MAX_TSDR
+from mccsim.protocols.profibus.gsd import MAX_TSDR
 
 _STARTING, _RUNNING = 2, 3
 _CALIBRATION_ERROR = 1.1  # A real Pico may be this much slower than the emulator.

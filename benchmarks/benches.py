@@ -5,10 +5,10 @@ from pathlib import Path
 
 from pymodbus.framer import FramerRTU
 
-from mccsim.bench.entries import Entry, parse_spec
-from mccsim.bench.model import Bus
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.rig import Rig
+from mccsim.boards.emulator.rig import Rig
+from mccsim.config.entries import Entry, parse_spec
+from mccsim.config.plan import Bus
 
 REGISTERS = 1000
 STARTERS = 23

@@ -12,9 +12,9 @@ from os import cpu_count
 from pathlib import Path
 
 from benchmarks.report import Row, print_rows
-from mccsim.emulator import image, toolchain
-from mccsim.emulator.install import formatted
-from mccsim.emulator.rig import Rig
+from mccsim.boards.emulator import image, toolchain
+from mccsim.boards.emulator.install import formatted
+from mccsim.boards.emulator.rig import Rig
 from mccsim.errors import MccsimError
 
 # A real Pico's scores with N=100 and M=100, from the message of MicroPython's commit 79edaddf50.

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from benchmarks.lifecycle import CASES, SPARE_STACK_BYTES, Case, run
 from benchmarks.report import Row, print_rows
-from mccsim.emulator import toolchain
-from mccsim.emulator.rig import Rig
+from mccsim.boards.emulator import toolchain
+from mccsim.boards.emulator.rig import Rig
 from mccsim.errors import MccsimError
 
 

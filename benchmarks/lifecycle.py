@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import profibus
 from benchmarks.benches import bus, fragment, rtu
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.rig import MS, SECOND, Rig
+from mccsim.boards.emulator.rig import MS, SECOND, Rig
 from mccsim.errors import MccsimError
 
 STACK_BYTES = 8192

@@ -9,10 +9,10 @@ from pathlib import Path
 from benchmarks.benches import ask, bus, rtu
 from benchmarks.resources import Load
 from benchmarks.timing import LONG_WRITE, t35
-from mccsim.bench.model import Bus
 from mccsim.bench.resolve import resolve
+from mccsim.boards.emulator.rig import MS, SECOND, US, Rig
+from mccsim.config.plan import Bus
 from mccsim.control.hub import encode
-from mccsim.emulator.rig import MS, SECOND, US, Rig
 
 RELAYS = 8
 MOTORS = 128

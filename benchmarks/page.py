@@ -12,14 +12,14 @@ from typing import Any
 from benchmarks import timing
 from benchmarks.benches import MCD_BUS, STARTERS, bench, fragment, rtu
 from benchmarks.motor_devices import Gateway, MotorBench, Relays
-from mccsim import layout
-from mccsim.bench.model import Plan
+from mccsim.bench import layout
+from mccsim.boards.emulator.rig import MS, SECOND, US, Rig
+from mccsim.config.plan import Plan
 from mccsim.control.controller import Controller
 from mccsim.control.hub import decode, encode
-from mccsim.demo.desk import Desk
+from mccsim.demo.bench_state import Watch
+from mccsim.demo.commands import Desk
 from mccsim.demo.views import Views
-from mccsim.demo.watch import Watch
-from mccsim.emulator.rig import MS, SECOND, US, Rig
 from mccsim.errors import MccsimError, UsageError
 
 _MOST_POLLS_A_REQUEST = 1000

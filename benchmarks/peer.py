@@ -17,13 +17,13 @@ from pathlib import Path
 from benchmarks import resources, timing
 from benchmarks.benches import REGISTERS, bench, rtu
 from benchmarks.report import Row, print_rows
-from mccsim import cache
-from mccsim.building.modules import compile_module
-from mccsim.emulator import toolchain
-from mccsim.emulator.filesystem import with_files
-from mccsim.emulator.install import formatted
-from mccsim.emulator.rig import MS, SECOND, US, Rig
+from mccsim.boards.building.modules import compile_module
+from mccsim.boards.emulator import toolchain
+from mccsim.boards.emulator.filesystem import with_files
+from mccsim.boards.emulator.install import formatted
+from mccsim.boards.emulator.rig import MS, SECOND, US, Rig
 from mccsim.errors import MccsimError, MissingToolError
+from mccsim.system import cache
 
 PEER = "micropython-modbus==2.3.7"
 BAUD = 115200

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from benchmarks.benches import bus
 from benchmarks.timing import collection_time, exchange_during_collection
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.chip import Transmission
-from mccsim.emulator.rig import MS, SECOND, Rig
+from mccsim.boards.emulator.chip import Transmission
+from mccsim.boards.emulator.rig import MS, SECOND, Rig
 
 MASTER = 2
 TSYN_BITS = 33

@@ -9,8 +9,8 @@ from pathlib import Path
 from benchmarks.namespaces import INTERFACE, Host, Lan, Remote
 from benchmarks.profinet_peer import Peer
 from mccsim.control.client import Client
+from mccsim.devices.mlink import gsdml
 from mccsim.errors import MccsimError
-from mccsim.mlink import gsdml
 
 STARTERS = 60
 TARGET_MS = 32

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from benchmarks.benches import STARTERS, ask_starter, rtu
-from mccsim.emulator.rig import SECOND, Rig
+from mccsim.boards.emulator.rig import SECOND, Rig
 
 # Every function, then each kind of refusal.
 _REQUESTS = (
@@ -38,7 +38,7 @@ _MAP_HEAP = """
 import gc, json
 from mccfw.devices.base import Wiring
 from mccfw.line import Line
-from mccfw.runtime.workshop import Workshop
+from mccfw.runtime.factory import Workshop
 bus = json.load(open("mccfw/bench/bench.json"))["buses"][0]
 wiring = Wiring("modbus", Line(bus["line"]), None)
 def used():

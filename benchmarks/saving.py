@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from benchmarks.benches import ask, bus, rtu
 from benchmarks.timing import t35
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.rig import MS, US, Rig
+from mccsim.boards.emulator.rig import MS, US, Rig
 
 # Assumed, as typical of serial NOR flash.
 ERASE_MS = 45

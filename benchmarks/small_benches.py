@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks import timing
 from benchmarks.benches import STARTERS, bus, fragment
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.rig import US, Rig
+from mccsim.boards.emulator.rig import US, Rig
 
 _DRIVE = Path(__file__).parents[1] / "examples" / "drive.csv"
 _MCD_BAUD = 19200  # the highest that these devices have

@@ -16,13 +16,13 @@ from itertools import islice
 from pathlib import Path
 
 from benchmarks.benches import HIGHEST_VALUE, REGISTERS, bus, register_rows, rtu
-from mccsim.bench.model import Plan
+from mccsim.bench.compiler import stage, stream_ports
 from mccsim.bench.resolve import resolve
-from mccsim.bench.stage import stage, stream_ports
+from mccsim.boards.building.modules import PACKAGE
 from mccsim.boards.chips import CHIPS
-from mccsim.building.modules import PACKAGE
-from mccsim.emulator.rig import MS, Rig
-from mccsim.runtimes import micropython
+from mccsim.boards.emulator.rig import MS, Rig
+from mccsim.config.plan import Plan
+from mccsim.serving.runtimes import micropython
 
 # Takes noise, a request and the size of its reply. Returns what came.
 Exchange = Callable[[bytes, bytes, int], bytes]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from benchmarks.benches import HIGHEST_VALUE, REGISTERS, rtu
+from mccsim.boards.emulator.chip import Transmission
+from mccsim.boards.emulator.rig import MS, SECOND, US, Rig
 from mccsim.control.hub import encode
-from mccsim.emulator.chip import Transmission
-from mccsim.emulator.rig import MS, SECOND, US, Rig
 
 LONG_WRITE = 60
 _CHARACTER_BITS = 11

@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mccsim.emulator.rig import Rig
+from mccsim.boards.emulator.rig import Rig
 from mccsim.errors import MissingToolError
 from tests.support.adapters import Adapter
 from tests.support.interpreters import require_runtime

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from mccsim.building.modules import PACKAGE
+from mccsim.boards.building.modules import PACKAGE
 from tools import reference_tables
 
 ROOT = Path(__file__).parents[1]

@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from mccsim.building.modules import PACKAGE
-from mccsim.emulator import image
+from mccsim.boards.building.modules import PACKAGE
+from mccsim.boards.emulator import image
 from mccsim.errors import MccsimError
 
 SOURCES = Path(__file__).parents[1] / "firmware" / "native"

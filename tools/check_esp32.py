@@ -17,8 +17,8 @@ from pathlib import Path
 import serial
 from pymodbus.framer import FramerRTU
 
+from mccsim.boards.emulator.filesystem import with_files
 from mccsim.control.client import Client
-from mccsim.emulator.filesystem import with_files
 from mccsim.errors import MccsimError, MissingToolError
 from tools import esp32_qemu
 from tools.esp32_qemu import Chip

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from pymodbus.framer import FramerRTU
 
-from mccsim import cache
-from mccsim.building import modules
-from mccsim.emulator import image
+from mccsim.boards.building import modules
+from mccsim.boards.emulator import image
 from mccsim.errors import MccsimError
+from mccsim.system import cache
 
 _QEMU = "qemu-system-riscv32"
 _SECONDS = 120

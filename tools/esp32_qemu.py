@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mccsim.boards.chips import CHIPS
+from mccsim.boards.flashing.prompt import ask_python
 from mccsim.errors import MccsimError, MissingToolError
-from mccsim.flashing.prompt import ask_python
 
 QEMU, IMAGE = "MCCSIM_ESP32_QEMU", "MCCSIM_ESP32_IMAGE"
 

@@ -7,21 +7,23 @@ import re
 from pathlib import Path
 
 from mccfw.devices.mcontrol import monitoring
-from mccfw.devices.mm200 import elements, fieldbus
+from mccfw.devices.mm200 import elements
+from mccfw.devices.mm200 import profibus as fieldbus
 from mccfw.devices.mns import m10x, switchgear
 from mccsim.bench import reference
-from mccsim.bench.kinds import USER_MAP
-from mccsim.bench.kinds.mcd import MCD3000, MCD_REMOTE
-from mccsim.bench.kinds.mlink import MLINK
-from mccsim.bench.kinds.mm200 import MM200
-from mccsim.bench.kinds.mns import MNS_GATEWAY
-from mccsim.bench.kinds.profibus import FS1135, MCONTROL
 from mccsim.bench.reference import Table
 from mccsim.boards import diagram
 from mccsim.boards.reader import built_in, read_board
-from mccsim.maps import labels, mm200
-from mccsim.maps.data_map import default_bindings
-from mccsim.mlink import reference as mlink
+from mccsim.config.registry import USER_MAP
+from mccsim.devices.fs1135.kind import FS1135, MCONTROL
+from mccsim.devices.mcd.kind import MCD3000, MCD_REMOTE
+from mccsim.devices.mlink import reference as mlink
+from mccsim.devices.mlink.kind import MLINK
+from mccsim.devices.mm200 import labels
+from mccsim.devices.mm200 import registers as mm200
+from mccsim.devices.mm200.kind import MM200
+from mccsim.devices.mns.data_map import default_bindings
+from mccsim.devices.mns.kind import MNS_GATEWAY
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGES = sorted(DOCS.glob("*.md"))

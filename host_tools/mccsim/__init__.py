@@ -15,22 +15,22 @@ from mccsim.errors import (
 )
 
 if TYPE_CHECKING:
-    from mccsim.clients.fs1135 import Fs1135
-    from mccsim.clients.mapped import MapDevice
-    from mccsim.clients.mcd import McdStarter
-    from mccsim.clients.mcontrol import MControl
-    from mccsim.clients.mlink import MLink
-    from mccsim.clients.mm200 import Mm200
-    from mccsim.clients.mm200_devicenet import Mm200DeviceNet
-    from mccsim.clients.mm200_profibus import Mm200Profibus
-    from mccsim.clients.mns import MnsGateway
+    from mccsim.devices.fs1135.client import Fs1135
+    from mccsim.devices.mcd.client import McdStarter
+    from mccsim.devices.mcontrol.client import MControl
+    from mccsim.devices.mlink.client import MLink
+    from mccsim.devices.mm200.client import Mm200
+    from mccsim.devices.mm200.devicenet_client import Mm200DeviceNet
+    from mccsim.devices.mm200.profibus_client import Mm200Profibus
+    from mccsim.devices.mns.client import MnsGateway
     from mccsim.harness.bench import Bench
-    from mccsim.masters.can_line import CanLine
-    from mccsim.masters.devicenet import DeviceNetMaster
-    from mccsim.masters.line import Line
-    from mccsim.masters.mcd import McdMaster
-    from mccsim.masters.modbus import ModbusMaster
-    from mccsim.masters.profibus import DpMaster
+    from mccsim.protocols.can_line import CanLine
+    from mccsim.protocols.devicenet.master import DeviceNetMaster
+    from mccsim.protocols.line import Line
+    from mccsim.protocols.mcd.master import McdMaster
+    from mccsim.protocols.modbus.client import MapDevice
+    from mccsim.protocols.modbus.master import ModbusMaster
+    from mccsim.protocols.profibus.master import DpMaster
 
 __all__ = [
     "BadReplyError", "Bench", "BusError", "CanLine", "DeviceNetMaster", "DpMaster", "Fs1135",
@@ -42,21 +42,21 @@ __all__ = [
 # Imported on first use, so that the command line and every pytest run start quickly.
 _MODULES = {
     "Bench": "harness.bench",
-    "CanLine": "masters.can_line",
-    "DeviceNetMaster": "masters.devicenet",
-    "DpMaster": "masters.profibus",
-    "Fs1135": "clients.fs1135",
-    "Line": "masters.line",
-    "MControl": "clients.mcontrol",
-    "MLink": "clients.mlink",
-    "MapDevice": "clients.mapped",
-    "McdMaster": "masters.mcd",
-    "McdStarter": "clients.mcd",
-    "Mm200": "clients.mm200",
-    "Mm200DeviceNet": "clients.mm200_devicenet",
-    "Mm200Profibus": "clients.mm200_profibus",
-    "MnsGateway": "clients.mns",
-    "ModbusMaster": "masters.modbus",
+    "CanLine": "protocols.can_line",
+    "DeviceNetMaster": "protocols.devicenet.master",
+    "DpMaster": "protocols.profibus.master",
+    "Fs1135": "devices.fs1135.client",
+    "Line": "protocols.line",
+    "MControl": "devices.mcontrol.client",
+    "MLink": "devices.mlink.client",
+    "MapDevice": "protocols.modbus.client",
+    "McdMaster": "protocols.mcd.master",
+    "McdStarter": "devices.mcd.client",
+    "Mm200": "devices.mm200.client",
+    "Mm200DeviceNet": "devices.mm200.devicenet_client",
+    "Mm200Profibus": "devices.mm200.profibus_client",
+    "MnsGateway": "devices.mns.client",
+    "ModbusMaster": "protocols.modbus.master",
 }
 
 

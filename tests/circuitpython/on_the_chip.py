@@ -14,15 +14,15 @@ from contextlib import contextmanager
 import pytest
 
 from benchmarks.benches import ask, bus
-from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
+from mccsim.boards.building import budget
+from mccsim.boards.building.files import assemble
+from mccsim.boards.emulator import circuitpython, toolchain
+from mccsim.boards.emulator.install import read_stored
+from mccsim.boards.emulator.rig import MS, SECOND, Rig
 from mccsim.boards.reader import find_board
-from mccsim.building import budget
-from mccsim.building.files import assemble
+from mccsim.config.plan import Plan
 from mccsim.control.hub import decode
-from mccsim.emulator import circuitpython, toolchain
-from mccsim.emulator.install import read_stored
-from mccsim.emulator.rig import MS, SECOND, Rig
 from tests.firmware.ports.test_rp2_heap import KINDS, largest
 from tests.support import mcd_vectors as v
 from tests.support.frames import hex_, rtu

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from mccsim.links.pty import PtyLink
-from mccsim.network import socket_pair
+from mccsim.serving.links.pty import PtyLink
+from mccsim.system.network import socket_pair
 from tests.support.checking import BENCHES, check
 from tests.support.served import command
 

@@ -6,13 +6,13 @@ import shutil
 import pytest
 
 from mccsim.bench.load import load
-from mccsim.building.fitting import fit
-from mccsim.building.modules import PACKAGE
-from mccsim.emulator import toolchain
-from mccsim.emulator.chip import Chip
-from mccsim.emulator.install import install
+from mccsim.boards.building.fitting import fit
+from mccsim.boards.building.modules import PACKAGE
+from mccsim.boards.emulator import toolchain
+from mccsim.boards.emulator.chip import Chip
+from mccsim.boards.emulator.install import install
 from mccsim.harness.report import histogram
-from mccsim.runtimes import micropython
+from mccsim.serving.runtimes import micropython
 from tests.support.checking import BENCHES, check, passed_on_chip
 from tests.support.served import ROOT, Served, run_python
 
@@ -65,7 +65,7 @@ class TestOnTheEmulatedBoard:
             "test_currents_have_the_high_word_first",
         ),
         (
-            "devices/mcd_starter.py",
+            "devices/mcd/starter.py",
             "protection.THERMISTOR: 3,",
             "protection.THERMISTOR: 13,",
             "test_each_trip_has_its_code",
@@ -76,7 +76,7 @@ class TestOnTheEmulatedBoard:
             "return 1",
             "test_no_reply_begins_before_t35",
         ),
-        ("devices/mcd_starter.py", 'STOP: "stop",', 'STOP: "reset",', "its_load_and_stops"),
+        ("devices/mcd/starter.py", 'STOP: "stop",', 'STOP: "reset",', "its_load_and_stops"),
         ("devices/mm200/device.py", "operation == port.STOP:", "False:", "test_it_stops"),
         ("protocols/profibus/responder.py", "and control & COUNT_VALID:", "and False:", "a_repeat"),
     ],

@@ -5,8 +5,8 @@ import subprocess
 import pytest
 
 import mccsim
-from mccsim import cloning
 from mccsim.maps.reader import read_map
+from mccsim.protocols.modbus import cloning
 from tests.support.served import MCCSIM, PATIENCE
 
 ORIGINAL = "ref,words,default,access\n00003,9,1,\n30001,300,7,\n30302,,8,\n"

@@ -11,7 +11,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
-from mccsim.emulator import toolchain
+from mccsim.boards.emulator import toolchain
 from mccsim.errors import MissingToolError
 from tests.support.demo import ServedDemo
 from tests.support.served import MCCSIM, PATIENCE, Served, command, run_python

@@ -9,8 +9,8 @@ import pytest
 import mccsim
 from mccsim.bench.load import load
 from mccsim.errors import UsageError
-from mccsim.network import LOOPBACK
-from mccsim.session import Session
+from mccsim.serving.session import Session
+from mccsim.system.network import LOOPBACK
 from tests.support import tshark as wireshark
 from tests.support.checking import check
 from tests.support.served import MCCSIM, PATIENCE, Served, command, wait_for

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from mccsim import adapters
-from mccsim.masters import scan
+from mccsim.protocols import scan
+from mccsim.system import adapters
 from tests.support.served import command
 
 # Enough for a busy machine. The tests keep the number of silent probes small instead.

@@ -7,16 +7,16 @@ import pytest
 
 import mccsim
 from mccsim.bench.load import load
+from mccsim.boards.building.files import assemble
 from mccsim.boards.chips import CHIPS
-from mccsim.building.files import assemble
-from mccsim.emulator import toolchain
-from mccsim.emulator.chip import Chip
-from mccsim.emulator.filesystem import read_files, with_files
-from mccsim.emulator.install import formatted, install
-from mccsim.emulator.rig import Rig
-from mccsim.flashing.micropython import takes_our_mpy
-from mccsim.flashing.prompt import Python
-from mccsim.uf2 import read_uf2
+from mccsim.boards.emulator import toolchain
+from mccsim.boards.emulator.chip import Chip
+from mccsim.boards.emulator.filesystem import read_files, with_files
+from mccsim.boards.emulator.install import formatted, install
+from mccsim.boards.emulator.rig import Rig
+from mccsim.boards.flashing.micropython import takes_our_mpy
+from mccsim.boards.flashing.prompt import Python
+from mccsim.boards.uf2 import read_uf2
 from tests.support import mcd_vectors as v
 from tests.support.checking import BENCHES, passed_on_chip
 from tests.support.served import MCCSIM, PATIENCE, command, wait_for
@@ -170,8 +170,8 @@ class TestTheWrongMicroPython:
         def catch(_remote, files, _survey):
             raise CaughtError(files)
 
-        monkeypatch.setattr("mccsim.flashing.micropython.MPY_VERSION", (7, 0))
-        monkeypatch.setattr("mccsim.flashing.remote.Remote.synchronise", catch)
+        monkeypatch.setattr("mccsim.boards.flashing.micropython.MPY_VERSION", (7, 0))
+        monkeypatch.setattr("mccsim.boards.flashing.remote.Remote.synchronise", catch)
         with pytest.raises(CaughtError) as caught:
             command(*words(serving, "--device", OLD))
         (files,) = caught.value.args

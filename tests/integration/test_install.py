@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 
 from mccsim import Line, Mm200
 from mccsim.errors import MissingToolError
-from mccsim.runtimes import micropython
+from mccsim.serving.runtimes import micropython
 from tests.support.served import PATIENCE, ROOT, Served
 
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("PYTEST_", "PYTHONPATH"))}

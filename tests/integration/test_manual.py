@@ -17,7 +17,7 @@ import pytest
 from benchmarks.namespaces import Host
 from mccsim.cli import build, flash, main
 from mccsim.errors import MissingToolError
-from mccsim.trace.pcap import CaptureWriter
+from mccsim.protocols.pcap import CaptureWriter
 from tests.support.interpreters import require_runtime
 from tests.support.served import PATIENCE, ROOT, command
 

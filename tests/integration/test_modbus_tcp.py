@@ -9,7 +9,7 @@ from pymodbus.client import ModbusTcpClient
 
 from mccfw.ports import network
 from mccfw.ports.poller import Poller
-from mccsim.runtimes import micropython
+from mccsim.serving.runtimes import micropython
 from tests.support.frames import hex_, rtu
 from tests.support.served import PATIENCE, Served, command
 

@@ -8,7 +8,7 @@ import pyprofibus
 import pytest
 from pyprofibus.gsd.interp import GsdInterp
 
-from mccsim.emulator import toolchain
+from mccsim.boards.emulator import toolchain
 from tests.support.served import PATIENCE, Served, command
 
 BAUD = 187500  # it waits only 0.1 s for a reply, however long the telegrams are

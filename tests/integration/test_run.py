@@ -16,8 +16,8 @@ from pathlib import Path
 import pytest
 import serial
 
-from mccsim.network import parse_address
-from mccsim.runtimes import micropython
+from mccsim.serving.runtimes import micropython
+from mccsim.system.network import parse_address
 from tests.support import mcd_vectors as v
 from tests.support.frames import ACK, NAK, parameter, rtu, value
 from tests.support.served import MCCSIM, PATIENCE, Served, command, wait_for
@@ -238,7 +238,7 @@ import serial  # it has a Windows form of its own
 for name in ("fcntl", "grp", "pty", "pwd", "resource", "termios", "tty"):
     sys.modules[name] = None
 del os.openpty, os.fork, select.poll
-import mccsim.runtimes.micropython, mccsim.runtimes.rp2040
+import mccsim.serving.runtimes.micropython, mccsim.serving.runtimes.rp2040
 from mccsim.cli import main
 sys.exit(main())
 """

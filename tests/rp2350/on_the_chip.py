@@ -12,15 +12,15 @@ from contextlib import contextmanager
 import pytest
 
 from benchmarks.benches import ask
-from mccsim import uf2
 from mccsim.bench.load import load
+from mccsim.boards import uf2
+from mccsim.boards.building.python_image import read_python_image
+from mccsim.boards.emulator import toolchain
+from mccsim.boards.emulator.filesystem import read_files, with_files
+from mccsim.boards.emulator.install import formatted
+from mccsim.boards.emulator.rig import MS, SECOND, Rig
+from mccsim.boards.flashing.prompt import CALM_WATCHDOG
 from mccsim.boards.reader import built_in, find_board
-from mccsim.building.python_image import read_python_image
-from mccsim.emulator import toolchain
-from mccsim.emulator.filesystem import read_files, with_files
-from mccsim.emulator.install import formatted
-from mccsim.emulator.rig import MS, SECOND, Rig
-from mccsim.flashing.prompt import CALM_WATCHDOG
 from tests.support import mcd_vectors as v
 from tests.support.frames import hex_, rtu
 from tests.support.served import PATIENCE, command
@@ -43,7 +43,7 @@ address = 1
 # In front of main.py: a load that hangs the main loop.
 SABOTAGE = b"""
 import time
-from mccfw.devices.mcd_starter import McdStarter
+from mccfw.devices.mcd.starter import McdStarter
 def step(self, ms, intact=McdStarter.step):
     if self.motor.load == 13:
         time.sleep(1000)

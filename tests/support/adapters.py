@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from serial import rfc2217
 
-from mccsim.network import Listener
+from mccsim.system.network import Listener
 
 
 class Adapter:

@@ -3,11 +3,11 @@
 import subprocess
 
 from mccsim.control.controller import Controller
-from mccsim.demo.desk import Desk
+from mccsim.demo.bench_state import Watch
+from mccsim.demo.commands import Desk
 from mccsim.demo.guard import Guard
-from mccsim.demo.site import make_site
+from mccsim.demo.routes import make_site
 from mccsim.demo.views import Views
-from mccsim.demo.watch import Watch
 from mccsim.errors import UsageError
 from tests.support.served import MCCSIM, PATIENCE
 

@@ -6,7 +6,7 @@ import socket
 import subprocess
 from pathlib import Path
 
-from mccsim.runtimes import micropython
+from mccsim.serving.runtimes import micropython
 from tests.support.served import command
 
 FAKES = Path(__file__).with_name("fake_esp32")

@@ -2,8 +2,8 @@
 
 import subprocess
 
-from mccsim.emulator import toolchain
-from mccsim.runtimes import micropython
+from mccsim.boards.emulator import toolchain
+from mccsim.serving.runtimes import micropython
 
 
 def require_runtime(name):

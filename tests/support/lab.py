@@ -10,8 +10,8 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from mccsim.links.pty import PtyLink
-from mccsim.network import parse_address
+from mccsim.serving.links.pty import PtyLink
+from mccsim.system.network import parse_address
 from tests.support.served import PATIENCE, Served, run_python, wait_for
 
 TOOLS = Path(sys.executable).parent

@@ -2,9 +2,9 @@
 
 from types import SimpleNamespace
 
-from mccsim.clients.mlink import MLink
-from mccsim.masters.profinet.network import Network
-from mccsim.profinet.cable import Tunnel
+from mccsim.devices.mlink.client import MLink
+from mccsim.protocols.profinet.controller.network import Network
+from mccsim.protocols.profinet.device.cable import Tunnel
 
 DEVICE_MAC = bytes.fromhex("026d63630001")
 TESTER_MAC = bytes.fromhex("020000000099")

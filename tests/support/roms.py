@@ -4,7 +4,7 @@ import hashlib
 import struct
 import zlib
 
-from mccsim.network import Listener
+from mccsim.system.network import Listener
 
 CHIP_IDS = {"esp32": None, "esp32-s3": 9, "esp32-c3": 5}
 ESP32_MAGIC = {0x40001000: 0x00F01D83}

@@ -18,16 +18,16 @@ from mccfw.devices.mm200 import history
 from mccfw.protocols.modbus.tcp import TcpServer
 from mccfw.runtime import state_file
 from mccfw.runtime.loop import Loop
-from mccsim import layout
-from mccsim.bench.kinds import KINDS
+from mccsim.bench import layout
+from mccsim.bench.dry_run import Rehearsal
 from mccsim.bench.load import load
-from mccsim.bench.model import Plan
-from mccsim.bench.rehearsal import Rehearsal
 from mccsim.bench.resolve import LINE_OPTIONS, resolve
+from mccsim.bench.state import file_name
+from mccsim.config.plan import Plan
+from mccsim.config.registry import KINDS
 from mccsim.errors import UsageError
 from mccsim.maps.reader import read_map
-from mccsim.state import file_name
-from mccsim.trace.decoder import Decoder
+from mccsim.protocols.decoder import Decoder
 from tests.support import devicenet as dn
 from tests.support import mlink
 from tests.support.frames import ACK, address

@@ -7,11 +7,11 @@ from benchmarks.benches import bus
 from mccfw.ports.host import HostPlatform
 from mccfw.ports.poller import Poller
 from mccfw.runtime.loop import Loop
-from mccsim.bench.entries import read_bench_file
-from mccsim.bench.model import Plan
+from mccsim.bench.compiler import stage, stream_ports
 from mccsim.bench.resolve import resolve
 from mccsim.bench.scenarios import compile_scenarios
-from mccsim.bench.stage import stage, stream_ports
+from mccsim.config.entries import read_bench_file
+from mccsim.config.plan import Plan
 from tests.support.frames import ACK, address, code
 
 BOARD_TICKS = 1 << 30

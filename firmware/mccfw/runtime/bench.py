@@ -5,7 +5,7 @@ import json
 from mccfw.compat import TYPE_CHECKING, const, len, max, min
 from mccfw.devices.base import Device
 from mccfw.ports import Port, elapsed
-from mccfw.runtime.workshop import Workshop, load
+from mccfw.runtime.factory import Workshop, load
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Model

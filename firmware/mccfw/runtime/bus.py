@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from mccfw.protocols.modbus.tcp import TcpServer
     from mccfw.protocols.modbus.unit import Unit
     from mccfw.protocols.profibus.responder import Responder
-    from mccfw.runtime.faults.saboteur import Saboteur
+    from mccfw.runtime.factory import Workshop
+    from mccfw.runtime.faults.injector import Saboteur
     from mccfw.runtime.recorder import Recorder
-    from mccfw.runtime.workshop import Workshop
 
 _SETTINGS = ("protocol", "baud", "parity", "stop_bits", "internal_errors")
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mccfw.ports import Platform
     from mccfw.runtime.bench import Bench
     from mccfw.runtime.bus import Bus
-    from mccfw.runtime.cues import Cues
+    from mccfw.runtime.fault_operations import Cues
     from mccfw.signals import Value
 
 PROTOCOL = const(1)
@@ -55,7 +55,7 @@ class Operations:
 
     def _cues(self) -> "Cues":
         if self._loaded_cues is None:
-            from mccfw.runtime.cues import Cues
+            from mccfw.runtime.fault_operations import Cues
 
             self._loaded_cues = Cues(self._bench, self._platform, self.find)
         return self._loaded_cues

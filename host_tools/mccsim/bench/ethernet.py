@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from mccsim.bench.entries import Entry
-from mccsim.bench.model import Bus
+from mccsim.config.entries import Entry
+from mccsim.config.plan import Bus
 from mccsim.errors import UsageError
-from mccsim.profinet import PROFINET
+from mccsim.protocols.profinet import PROFINET
 
 INTERFACE = "interface"
 

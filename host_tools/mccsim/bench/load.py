@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mccsim.bench.entries import Entry, Word, parse_spec, read_bench_file
-from mccsim.bench.model import Plan
 from mccsim.bench.resolve import LINK_KINDS, resolve
 from mccsim.bench.scenarios import compile_scenarios
+from mccsim.config.entries import Entry, Word, parse_spec, read_bench_file
+from mccsim.config.plan import Plan
 from mccsim.errors import UsageError
 
 

@@ -11,14 +11,15 @@ from typing import Any
 
 from mccfw.devices.base import Model
 from mccfw.signals import Choice, Number, Signal
-from mccsim.bench.entries import Entry, parse_spec
-from mccsim.bench.kinds import USER_MAP, Kind
-from mccsim.bench.rehearsal import Rehearsal
+from mccsim.bench.dry_run import Rehearsal
 from mccsim.bench.resolve import resolve
-from mccsim.control.controller import show
-from mccsim.maps import mm200
-from mccsim.maps.data_map import Binding
+from mccsim.config.entries import Entry, parse_spec
+from mccsim.config.kind import Kind
+from mccsim.config.registry import USER_MAP
+from mccsim.devices.mm200 import registers as mm200
+from mccsim.devices.mns.data_map import Binding
 from mccsim.maps.points import WRITABLE_TABLES, Point, reference_of
+from mccsim.system.text import show
 
 Table = list[tuple[str, ...]]
 

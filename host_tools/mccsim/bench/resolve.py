@@ -7,19 +7,20 @@ from typing import Any
 
 from mccfw.devices.base import DEVICENET, MCD, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.devices.fs1135.gateway import SUBNETWORK
-from mccfw.devices.mcd_starter import RATES
+from mccfw.devices.mcd.starter import RATES
 from mccfw.signals import Choice, Number, Signal, Switch, Whole
-from mccsim.bench.entries import MAP_SUFFIXES, Entry
 from mccsim.bench.ethernet import INTERFACE, check_ethernet, check_interfaces
-from mccsim.bench.kinds import KINDS, USER_MAP, Kind
-from mccsim.bench.kinds.mm200 import check_second_ports
-from mccsim.bench.kinds.mns import check_pairs
-from mccsim.bench.kinds.profibus import check_subnetworks
-from mccsim.bench.model import Bus, Group, LineSettings, LinkSettings
-from mccsim.bench.options import Options, Text
+from mccsim.config.entries import MAP_SUFFIXES, Entry
+from mccsim.config.kind import Kind
+from mccsim.config.options import Options, Text
+from mccsim.config.plan import Bus, Group, LineSettings, LinkSettings
+from mccsim.config.registry import KINDS, USER_MAP
+from mccsim.devices.fs1135.kind import check_subnetworks
+from mccsim.devices.mm200.kind import check_second_ports
+from mccsim.devices.mns.kind import check_pairs
 from mccsim.errors import UsageError, nearest, warn
-from mccsim.network import LOOPBACK
-from mccsim.profinet import PROFINET
+from mccsim.protocols.profinet import PROFINET
+from mccsim.system.network import LOOPBACK
 
 LINK_KINDS = ("link", "port", "listen", INTERFACE)
 MODBUS_TCP = "modbus_tcp"
@@ -60,7 +61,7 @@ def resolve(entries: list[Entry]) -> list[Bus]:
     check_second_ports(buses)
     check_interfaces(buses)
     if any(bus.protocol == PROFINET for bus in buses):
-        from mccsim.bench.kinds.mlink import check_mlinks
+        from mccsim.devices.mlink.kind import check_mlinks
 
         check_mlinks(buses)
     on_modbus = [group for bus in buses if bus.protocol == MODBUS for group in bus.groups]

@@ -8,14 +8,14 @@ from typing import Any, NoReturn
 
 from mccfw.runtime.scenarios import COMPARISONS
 from mccfw.signals import Number, Switch
-from mccsim.bench.entries import Entry
-from mccsim.bench.model import Bus
-from mccsim.bench.options import Options, Text
-from mccsim.bench.rehearsal import Rehearsal
+from mccsim.bench.dry_run import Rehearsal
+from mccsim.config.entries import Entry
+from mccsim.config.options import Options, Text
+from mccsim.config.plan import Bus
 from mccsim.control.actions import Request, add_changes, request_for
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.points import Format
-from mccsim.text import number_or_text
+from mccsim.system.text import number_or_text
 
 MAX_STEPS = 1000
 

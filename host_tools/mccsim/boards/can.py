@@ -1,11 +1,11 @@
 """A board file's [[can]] table: an MCP2515 on SPI."""
 
 from mccfw.signals import Whole
-from mccsim.bench.entries import Entry
-from mccsim.bench.options import Options
 from mccsim.boards.chips import MICROPYTHON, Chip
 from mccsim.boards.model import CanController
 from mccsim.boards.pins import INPUT, OUTPUT, Pin, PinBook
+from mccsim.config.entries import Entry
+from mccsim.config.options import Options
 from mccsim.errors import UsageError
 
 LEGS = {"sck": "SCK", "mosi": "SI", "miso": "SO", "cs": "CS", "interrupt": "INT"}

@@ -3,8 +3,8 @@
 import re
 
 from mccfw.signals import Signal
-from mccsim.bench.entries import Entry
 from mccsim.boards.chips import Chip
+from mccsim.config.entries import Entry
 
 OUTPUT, INPUT, SWITCH, ANALOG = "output", "input", "switch", "analog"
 

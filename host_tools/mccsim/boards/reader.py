@@ -4,15 +4,15 @@ import re
 from pathlib import Path
 
 from mccfw.signals import Choice, Switch, Whole
-from mccsim import shipped
-from mccsim.bench.entries import Entry, read_document
-from mccsim.bench.options import Options, Text
 from mccsim.boards import chips
 from mccsim.boards.can import read_controller
 from mccsim.boards.chips import CHIPS, Chip
 from mccsim.boards.model import RADIO_LED, Board, Port
 from mccsim.boards.pins import ANALOG, INPUT, OUTPUT, SWITCH, Pin, PinBook, Pins
+from mccsim.config.entries import Entry, read_document
+from mccsim.config.options import Options, Text
 from mccsim.errors import UsageError, nearest
+from mccsim.system import shipped
 
 _AUTO = "auto"
 

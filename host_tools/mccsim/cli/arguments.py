@@ -5,10 +5,10 @@ import signal
 from pathlib import Path
 from typing import Any
 
-from mccsim.bench.entries import Entry, Word
-from mccsim.bench.options import Options
 from mccsim.bench.resolve import LINE_OPTIONS
-from mccsim.text import number_or_text
+from mccsim.config.entries import Entry, Word
+from mccsim.config.options import Options
+from mccsim.system.text import number_or_text
 
 
 def seconds(text: str) -> float:

@@ -5,16 +5,16 @@ import os
 from pathlib import Path
 
 from mccsim.bench.load import load
-from mccsim.bench.model import Plan
 from mccsim.bench.resolve import LINE_OPTIONS, MODBUS_TCP
+from mccsim.boards.building import budget, folder, single_file
+from mccsim.boards.building.files import OUR_FOLDER, SECRETS, assemble, main_file
+from mccsim.boards.building.fitting import fit
+from mccsim.boards.building.wifi import Wifi, read_wifi
 from mccsim.boards.chips import CIRCUITPYTHON
 from mccsim.boards.model import Board
 from mccsim.boards.reader import find_board
-from mccsim.building import budget, folder, single_file
-from mccsim.building.files import OUR_FOLDER, SECRETS, assemble, main_file
-from mccsim.building.fitting import fit
-from mccsim.building.wifi import Wifi, read_wifi
 from mccsim.cli import arguments
+from mccsim.config.plan import Plan
 from mccsim.errors import UsageError, warn
 
 _NEWEST_KNOWN = (1, 29)  # of the releases that load mccsim's .mpy files

@@ -5,10 +5,10 @@ import os
 import warnings
 from pathlib import Path
 
-from mccsim import shipped
 from mccsim.cli import arguments
 from mccsim.errors import MccsimError, UsageError
 from mccsim.harness.options import OPTIONS
+from mccsim.system import shipped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

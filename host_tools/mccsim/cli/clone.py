@@ -9,13 +9,13 @@ from pathlib import Path
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from mccsim import cloning
 from mccsim.cli import arguments
 from mccsim.errors import MccsimError, NoReplyError, UsageError
 from mccsim.maps import cells
-from mccsim.masters.line import Line
-from mccsim.masters.modbus import ModbusMaster, read_table
-from mccsim.network import parse_address
+from mccsim.protocols.line import Line
+from mccsim.protocols.modbus import cloning
+from mccsim.protocols.modbus.master import ModbusMaster, read_table
+from mccsim.system.network import parse_address
 
 _USUAL_RANGES = ("00001-01000", "10001-11000", "30001-31000", "40001-41000")
 

@@ -5,7 +5,7 @@ import argparse
 from mccsim.cli.arguments import seconds
 from mccsim.control.actions import add_changes, request_for
 from mccsim.control.client import Client
-from mccsim.text import number_or_text
+from mccsim.system.text import number_or_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,14 +10,14 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from mccfw.devices.base import DEVICENET
-from mccsim import layout
+from mccsim.bench import layout
 from mccsim.bench.load import load
 from mccsim.cli import arguments
 from mccsim.errors import MccsimError, UsageError, warn
-from mccsim.profinet import PROFINET
+from mccsim.protocols.profinet import PROFINET
 
 if TYPE_CHECKING:
-    from mccsim.demo.stage import Demo
+    from mccsim.demo.app import Demo
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,8 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> None:
     # Not above, since `mccsim --help` imports every command and Flask takes a while.
+    from mccsim.demo.app import Demo
     from mccsim.demo.server import Server
-    from mccsim.demo.stage import Demo
     from mccsim.demo.story import Story
 
     has_bench = bool(options.bench or options.device)

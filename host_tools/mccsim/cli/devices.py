@@ -7,12 +7,13 @@ from pathlib import Path
 
 from mccfw.devices.mns.gateway import MAX_MOTORS
 from mccsim.bench import reference
-from mccsim.bench.kinds import KINDS, USER_MAP, Kind
-from mccsim.bench.kinds.mm200 import MM200
-from mccsim.bench.kinds.mns import MNS_GATEWAY
 from mccsim.bench.resolve import find_kind
+from mccsim.config.kind import Kind
+from mccsim.config.registry import KINDS, USER_MAP
+from mccsim.devices.mm200.kind import MM200
+from mccsim.devices.mns.data_map import default_bindings, read_data_map
+from mccsim.devices.mns.kind import MNS_GATEWAY
 from mccsim.errors import UsageError, nearest
-from mccsim.maps.data_map import default_bindings, read_data_map
 from mccsim.maps.reader import read_map
 
 
@@ -61,7 +62,7 @@ def _tables(kind: Kind, name: str) -> list[reference.Table]:
     if kind.name == MM200.name:
         tables += map(reference.describe_relay, ("input", "holding"))
     if kind.name == "mlink":
-        from mccsim.mlink import reference as mlink
+        from mccsim.devices.mlink import reference as mlink
 
         tables += mlink.describe_modules(), mlink.describe_events()
     if kind is MNS_GATEWAY:

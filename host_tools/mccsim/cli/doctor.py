@@ -4,12 +4,13 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mccsim import adapters, releases
+from mccsim.boards import releases
 from mccsim.cli import arguments
 from mccsim.control.client import Client
 from mccsim.errors import MccsimError, UsageError
-from mccsim.masters import scan
-from mccsim.masters.scan import Probe, Setting
+from mccsim.protocols import scan
+from mccsim.protocols.scan import Probe, Setting
+from mccsim.system import adapters
 
 _USUAL_ADDRESSES = {"modbus": (1, 247, 254), "mcd": (1,), "profibus": (1, 99, 125)}
 _CONTROL_SECONDS = 10

@@ -5,12 +5,13 @@ import sys
 from pathlib import Path
 
 from mccfw.devices.base import DEVICENET, PROFIBUS
-from mccsim import eds, gsd
-from mccsim.bench.entries import Entry, parse_spec
-from mccsim.bench.model import Group
 from mccsim.bench.resolve import resolve
+from mccsim.config.entries import Entry, parse_spec
+from mccsim.config.plan import Group
 from mccsim.errors import UsageError, nearest
-from mccsim.profinet import PROFINET
+from mccsim.protocols.devicenet import eds
+from mccsim.protocols.profibus import gsd
+from mccsim.protocols.profinet import PROFINET
 
 _FORMATS = {PROFIBUS: gsd, DEVICENET: eds}
 _KINDS = dict.fromkeys(gsd.DESCRIPTIONS, PROFIBUS) | {"mlink": PROFINET}  # their default protocols
@@ -54,7 +55,7 @@ def _render(protocol: str, group: Group) -> tuple[str, str, str]:
     """The file's name, its text, and how every such file of mccsim's begins."""
     settings = dict(group.settings)
     if protocol == PROFINET:
-        from mccsim.mlink import gsdml  # not above, since XML takes a while to import
+        from mccsim.devices.mlink import gsdml  # not above, since XML takes a while to import
 
         return gsdml.FILE_NAME, gsdml.render(group.units[0][0].lower(), settings), gsdml.MARK
     return *_FORMATS[protocol].render(group.kind, settings), _FORMATS[protocol].MARK

@@ -3,14 +3,14 @@
 import argparse
 from pathlib import Path
 
+from mccsim.boards.building import budget
+from mccsim.boards.building.files import assemble
 from mccsim.boards.chips import BLINKA, CIRCUITPYTHON, MICROPYTHON
-from mccsim.building import budget
-from mccsim.building.files import assemble
+from mccsim.boards.flashing import circuitpython, micropython
+from mccsim.boards.flashing.images import check_image
+from mccsim.boards.flashing.job import Job, say
 from mccsim.cli import arguments, build
 from mccsim.errors import UsageError
-from mccsim.flashing import circuitpython, micropython
-from mccsim.flashing.images import check_image
-from mccsim.flashing.job import Job, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,19 +13,19 @@ from pathlib import Path
 from mccfw.can import record as can_record
 from mccfw.devices.base import DEVICENET
 from mccfw.protocols.devicenet.messages import RATES
-from mccsim import layout
+from mccsim.bench import layout
 from mccsim.bench.load import load
 from mccsim.cli import arguments
 from mccsim.control.client import Client
 from mccsim.errors import LinkLostError, MccsimError, UsageError, nearest, warn
-from mccsim.layout import BusLayout
-from mccsim.masters import scan
-from mccsim.masters.can_line import CanLine
-from mccsim.profinet import PROFINET
-from mccsim.serial_ports import open_port
-from mccsim.trace.decoder import Decoder
-from mccsim.trace.frame import Frame
-from mccsim.trace.pcap import CaptureWriter, read_capture
+from mccsim.protocols import scan
+from mccsim.protocols.can_line import CanLine
+from mccsim.protocols.decoded import Frame
+from mccsim.protocols.decoder import Decoder
+from mccsim.protocols.layout import BusLayout
+from mccsim.protocols.pcap import CaptureWriter, read_capture
+from mccsim.protocols.profinet import PROFINET
+from mccsim.system.serial_ports import open_port
 
 _QUIET_SECONDS = 0.3  # after which a frame that has only begun is shown as damaged
 _POLL_SECONDS = 0.05

@@ -4,16 +4,16 @@ import argparse
 from contextlib import suppress
 from pathlib import Path
 
-from mccsim import runtimes
 from mccsim.bench.ethernet import INTERFACE
 from mccsim.bench.load import load
-from mccsim.bench.model import Plan
 from mccsim.bench.resolve import BUS_FLAGS, LINE_OPTIONS, LINK_KINDS, MODBUS_TCP
 from mccsim.cli import arguments
+from mccsim.config.plan import Plan
 from mccsim.errors import UsageError
-from mccsim.network import LOOPBACK
-from mccsim.profinet import PROFINET
-from mccsim.session import Session
+from mccsim.protocols.profinet import PROFINET
+from mccsim.serving import runtimes
+from mccsim.serving.session import Session
+from mccsim.system.network import LOOPBACK
 
 _BUS_KEYS = (*LINK_KINDS, MODBUS_TCP, *LINE_OPTIONS, *BUS_FLAGS)
 

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from mccsim.control.controller import Controller
-from mccsim.text import number_or_text
+from mccsim.system.text import number_or_text
 
 Request = dict[str, Any]
 

@@ -12,8 +12,8 @@ from mccfw.runtime.control import MAX_LINE
 from mccsim.control.controller import Controller
 from mccsim.control.hub import STOPPED, Message, decode, encode
 from mccsim.errors import LinkLostError, MccsimError, UsageError, warn
-from mccsim.network import parse_address
-from mccsim.serial_ports import open_console
+from mccsim.system.network import parse_address
+from mccsim.system.serial_ports import open_console
 
 _READ_SECONDS = 0.2
 _GREETING_SECONDS = 1

@@ -1,29 +1,10 @@
 """Signals in engineering units and words, over any way of making control requests."""
 
-from decimal import Decimal
 from typing import Any
 
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.points import Format, Reading, reading
-from mccsim.text import number_or_text
-
-_SIGNIFICANT_DIGITS = 6  # all that a board's floats hold
-
-
-def show(value: object) -> str:
-    """As a person would type it."""
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    if isinstance(value, float):
-        return f"{value:.{_SIGNIFICANT_DIGITS}g}"
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return "none" if value is None else str(value)
-
-
-def type_in(value: object) -> str:
-    """As `show`, but with all of a float's digits."""
-    return repr(value) if isinstance(value, float) else show(value)
+from mccsim.system.text import number_or_text, show
 
 
 class Controller:

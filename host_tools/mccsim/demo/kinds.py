@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mccfw.runtime.faults import fault
-from mccsim.maps import mm200
+from mccsim.devices.mm200 import registers as mm200
 
 BUS = "bus"  # who has control, when the master has it
 

@@ -8,7 +8,7 @@ from typing import Any
 from mccfw.runtime.survey import MOST_VALUES
 from mccsim.demo.kinds import PLANT_FAULTS, STATIONS, Station
 from mccsim.demo.survey import Surveyor, Values
-from mccsim.layout import BusLayout, Unit
+from mccsim.protocols.layout import BusLayout, Unit
 
 READINGS = ("state", "trip", "current", "speed", "thermal", "load", "flc")
 

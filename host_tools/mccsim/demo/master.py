@@ -7,12 +7,12 @@ from contextlib import contextmanager, suppress
 from itertools import cycle
 from typing import Any
 
-from mccsim.clients.mapped import MapDevice
 from mccsim.demo.lineup import Cubicle
 from mccsim.demo.traffic import KEPT_REPLY_TIMES
 from mccsim.errors import MccsimError, UsageError
 from mccsim.harness.bench import Bench
-from mccsim.layout import BusLayout
+from mccsim.protocols.layout import BusLayout
+from mccsim.protocols.modbus.client import MapDevice
 
 # A client is asked for whichever of these it has.
 _POLLED = ("state", "current", "current_percent", "thermal", "primary")

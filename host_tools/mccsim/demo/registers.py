@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mccsim.control.controller import show
 from mccsim.demo.kinds import CODES
 from mccsim.demo.lineup import Cubicle
 from mccsim.demo.survey import Surveyor, Values
-from mccsim.maps.data_map import Binding
+from mccsim.devices.mns.data_map import Binding
 from mccsim.maps.points import Format, Point, reference_of
+from mccsim.system.text import show
 
 _MOST_WORDS = 16  # of one row; the rest of a long array is left out
 # A data map has no column for units.

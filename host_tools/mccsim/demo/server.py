@@ -10,7 +10,7 @@ from waitress.server import create_server
 
 from mccsim.demo.guard import Guard
 from mccsim.errors import UsageError
-from mccsim.network import LOOPBACK, address_text, listen, parse_address
+from mccsim.system.network import LOOPBACK, address_text, listen, parse_address
 
 USUAL_PORT = 8485
 

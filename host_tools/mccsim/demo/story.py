@@ -2,7 +2,7 @@
 
 import time
 
-from mccsim.demo.stage import Demo
+from mccsim.demo.app import Demo
 from mccsim.errors import MccsimError
 from mccsim.harness.plant import Plant
 

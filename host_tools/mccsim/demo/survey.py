@@ -6,7 +6,7 @@ from typing import Any
 
 from mccfw.runtime.survey import MOST_VALUES
 from mccsim.control.controller import Controller
-from mccsim.layout import Unit
+from mccsim.protocols.layout import Unit
 
 Values = dict[str, Any]  # by signal; None for one that is not there
 

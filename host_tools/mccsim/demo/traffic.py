@@ -15,12 +15,12 @@ from typing import Any
 
 from mccsim.control.controller import Controller
 from mccsim.errors import UsageError
-from mccsim.layout import BusLayout
-from mccsim.masters.telegrams import REFUSALS
-from mccsim.profinet import PROFINET
-from mccsim.trace.decoder import Decoder
-from mccsim.trace.frame import Frame
-from mccsim.trace.pcap import CaptureWriter
+from mccsim.protocols.decoded import Frame
+from mccsim.protocols.decoder import Decoder
+from mccsim.protocols.layout import BusLayout
+from mccsim.protocols.pcap import CaptureWriter
+from mccsim.protocols.profibus.telegrams import REFUSALS
+from mccsim.protocols.profinet import PROFINET
 
 KEPT_FRAMES = 5000
 KEPT_REPLY_TIMES = 1000

@@ -4,12 +4,12 @@ from functools import lru_cache
 from typing import Any
 
 from mccsim.demo import registers
-from mccsim.demo.desk import Desk
+from mccsim.demo.bench_state import RATES, Tracked, Watch
+from mccsim.demo.commands import Desk
 from mccsim.demo.kinds import BUS_FAULTS, PLANT_FAULTS
 from mccsim.demo.registers import Register
 from mccsim.demo.survey import Surveyor
 from mccsim.demo.traffic import histogram
-from mccsim.demo.watch import RATES, Tracked, Watch
 
 View = dict[str, Any]
 

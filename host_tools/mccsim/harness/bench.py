@@ -12,31 +12,31 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from mccsim import layout
+from mccsim.bench import layout
 from mccsim.bench.load import load
-from mccsim.bench.model import Bus, LinkSettings, Plan
-from mccsim.clients.fs1135 import Fs1135
-from mccsim.clients.mapped import MapDevice
-from mccsim.clients.mcd import McdStarter
-from mccsim.clients.mcontrol import MControl
-from mccsim.clients.mm200 import Mm200
-from mccsim.clients.mm200_devicenet import Mm200DeviceNet
-from mccsim.clients.mm200_profibus import Mm200Profibus
-from mccsim.clients.mns import MnsGateway
+from mccsim.config.plan import Bus, LinkSettings, Plan
 from mccsim.control.client import Client
+from mccsim.devices.fs1135.client import Fs1135
+from mccsim.devices.mcd.client import McdStarter
+from mccsim.devices.mcontrol.client import MControl
+from mccsim.devices.mm200.client import Mm200
+from mccsim.devices.mm200.devicenet_client import Mm200DeviceNet
+from mccsim.devices.mm200.profibus_client import Mm200Profibus
+from mccsim.devices.mns.client import MnsGateway
 from mccsim.errors import MccsimError, ReadOnlyError, UsageError, nearest
 from mccsim.harness.plant import Plant
 from mccsim.harness.record import Record
-from mccsim.layout import BusLayout, Unit
-from mccsim.masters.can_line import CanLine
-from mccsim.masters.line import Line
-from mccsim.network import LOOPBACK, parse_address
-from mccsim.profinet import PROFINET
-from mccsim.session import Session
+from mccsim.protocols.can_line import CanLine
+from mccsim.protocols.layout import BusLayout, Unit
+from mccsim.protocols.line import Line
+from mccsim.protocols.modbus.client import MapDevice
+from mccsim.protocols.profinet import PROFINET
+from mccsim.serving.session import Session
+from mccsim.system.network import LOOPBACK, parse_address
 
 if TYPE_CHECKING:  # PROFINET is imported only for a bench that has it
-    from mccsim.clients.mlink import MLink
-    from mccsim.masters.profinet.network import Network
+    from mccsim.devices.mlink.client import MLink
+    from mccsim.protocols.profinet.controller.network import Network
 
     Relay = Mm200 | Mm200Profibus | Mm200DeviceNet
     Device = McdStarter | Relay | MnsGateway | MapDevice | Fs1135 | MControl | MLink
@@ -222,8 +222,8 @@ class Bench:
         return self._buses[name or next(iter(self._buses))]
 
     def _mlink(self, unit: Unit) -> "MLink":
-        from mccsim.clients.mlink import MLink
-        from mccsim.masters.profinet.network import Network
+        from mccsim.devices.mlink.client import MLink
+        from mccsim.protocols.profinet.controller.network import Network
 
         if unit.bus not in self._networks:
             read_only = bool(self._line_options.get("read_only"))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from mccsim.control.controller import Controller
 from mccsim.errors import MccsimError, UsageError
 from mccsim.harness.bench import Bench
-from mccsim.layout import Unit
+from mccsim.protocols.layout import Unit
 
 _FRAMES_SHOWN = 60
 _UNITS_SHOWN = 8

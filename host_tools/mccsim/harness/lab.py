@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from mccsim.errors import MccsimError, MissingToolError, UsageError
-from mccsim.network import LOOPBACK
+from mccsim.system.network import LOOPBACK
 
 CONSOLE = "console"
 

@@ -1,8 +1,9 @@
 """A unit from behind: its motor, its wiring and its faults, through the control channel."""
 
-from mccsim.control.controller import Controller, type_in
+from mccsim.control.controller import Controller
 from mccsim.errors import UsageError
 from mccsim.maps.points import Reading
+from mccsim.system.text import type_in
 
 
 class Plant:

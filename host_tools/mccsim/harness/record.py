@@ -9,10 +9,10 @@ from itertools import pairwise
 
 from mccsim.control.controller import Controller
 from mccsim.errors import UsageError, nearest
-from mccsim.layout import BusLayout
 from mccsim.maps.points import Reading
-from mccsim.trace.decoder import Decoder
-from mccsim.trace.frame import Frame
+from mccsim.protocols.decoded import Frame
+from mccsim.protocols.decoder import Decoder
+from mccsim.protocols.layout import BusLayout
 
 MAX_FRAMES = 100_000
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import pytest
 
+from mccsim.bench.layout import KINDS
 from mccsim.errors import MccsimError, nearest
 from mccsim.harness import lab, targets
 from mccsim.harness.bench import Bench
 from mccsim.harness.options import OPTIONS
 from mccsim.harness.targets import ABILITIES, Target
-from mccsim.layout import KINDS, Unit
+from mccsim.protocols.layout import Unit
 
 _PROTOCOLS = ("modbus", "mcd", "profibus", "devicenet", "profinet")
 # What goes through `bus_port` cannot be kept to reads.

@@ -10,20 +10,21 @@ from typing import Any
 from filelock import FileLock
 
 from mccfw.protocols.profibus.responder import NO_SERVICE
-from mccsim import layout, runtimes
+from mccsim.bench import layout
 from mccsim.bench.load import load
-from mccsim.bench.model import Plan
-from mccsim.clients.mcd import McdStarter
+from mccsim.config.plan import Plan
 from mccsim.control.client import Client
+from mccsim.devices.mcd.client import McdStarter
 from mccsim.errors import BusError, MccsimError, RefusedError, UsageError, nearest
 from mccsim.harness.bench import Bench
-from mccsim.layout import BusLayout, Unit
-from mccsim.masters.devicenet import DeviceNetMaster
-from mccsim.masters.frames import NAK
-from mccsim.masters.modbus import ModbusMaster
-from mccsim.masters.profibus import DpMaster
-from mccsim.profinet import PROFINET
-from mccsim.text import number_or_text
+from mccsim.protocols.devicenet.master import DeviceNetMaster
+from mccsim.protocols.frames import NAK
+from mccsim.protocols.layout import BusLayout, Unit
+from mccsim.protocols.modbus.master import ModbusMaster
+from mccsim.protocols.profibus.master import DpMaster
+from mccsim.protocols.profinet import PROFINET
+from mccsim.serving import runtimes
+from mccsim.system.text import number_or_text
 
 # What a test can need of its target, beside a kind and a protocol.
 ABILITIES = {

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from mccfw.devices import live_map, motor_map
+from mccfw.devices.generic import live_map, motor_map
 from mccsim.errors import nearest
 from mccsim.maps import cells
 from mccsim.maps.points import WRITABLE_TABLES, Point

@@ -7,9 +7,9 @@ from decimal import Decimal
 from typing import Any, Self, TypeVar
 
 from mccfw.devices.map_file import TABLE_NAMES
+from mccsim.devices.mm200.labels import labels
 from mccsim.errors import nearest
 from mccsim.maps import cells
-from mccsim.maps.labels import labels
 
 BIT_TABLES = TABLE_NAMES[:2]
 FIRST_REFERENCES = dict(zip(TABLE_NAMES, (1, 10001, 30001, 40001), strict=True))

@@ -14,7 +14,7 @@ from typing import Any
 
 from mccsim.errors import UsageError
 from mccsim.maps import cells
-from mccsim.text import read_text
+from mccsim.system.text import read_text
 
 MAX_MEGABYTES = 32
 MAX_UNPACKED_MEGABYTES = 128

@@ -8,7 +8,7 @@ from array import array
 import pytest
 
 from benchmarks.benches import rtu
-from mccsim.building.modules import PACKAGE
+from mccsim.boards.building.modules import PACKAGE
 from tests.support.interpreters import run_micropython
 
 VIPER = ("viper", "viper_crc", "viper_moves", "viper_sparse", "viper_telegrams")

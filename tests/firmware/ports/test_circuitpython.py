@@ -14,7 +14,7 @@ import pytest
 from mccfw.ports.circuitpython.nvm import NvmFolder
 from mccfw.runtime import loop
 from mccfw.runtime.board import BoardLoop
-from mccfw.runtime.tidy_workshop import TidyWorkshop
+from mccfw.runtime.tidy_factory import TidyWorkshop
 from tests.support import fake_circuitpython
 from tests.support.fake_circuitpython import TICKS, Chip, Nvm, PowerCut
 from tests.support.frames import rtu
@@ -124,7 +124,7 @@ def test_devices_are_built_a_few_at_a_time_with_a_collection_in_between(tmp_path
     workshop, built = TidyWorkshop("", {}), []
     monkeypatch.setattr("mccfw.runtime.bench.Workshop", lambda *_: workshop)
     watcher = SimpleNamespace(collect=lambda: built.append(len(workshop.state_files)))
-    monkeypatch.setattr("mccfw.runtime.tidy_workshop.gc", watcher)
+    monkeypatch.setattr("mccfw.runtime.tidy_factory.gc", watcher)
     devices = Board(Nvm()).start(monkeypatch).loop.bench.devices
     assert ([device.address() for device in devices], built) == ([*range(1, 11)], [0, 4, 8, 10])
 

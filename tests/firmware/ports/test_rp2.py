@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.benches import bus
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.chip import BAD_PARITY, BAD_STOP
-from mccsim.emulator.rig import MS, SECOND, US
+from mccsim.boards.emulator.chip import BAD_PARITY, BAD_STOP
+from mccsim.boards.emulator.rig import MS, SECOND, US
 from mccsim.errors import MccsimError
 from tests.support import mcd_vectors as v
 from tests.support.frames import ACK, NAK, parameter, rtu, value

@@ -3,11 +3,11 @@
 import pytest
 
 from benchmarks.benches import bus
-from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
-from mccsim.building.files import assemble
-from mccsim.emulator.filesystem import with_files
-from mccsim.emulator.rig import MS, SECOND, Rig
+from mccsim.boards.building.files import assemble
+from mccsim.boards.emulator.filesystem import with_files
+from mccsim.boards.emulator.rig import MS, SECOND, Rig
+from mccsim.config.plan import Plan
 from mccsim.errors import MccsimError
 from tests.support import mcd_vectors as v
 from tests.support.frames import ACK, address, rtu
@@ -17,7 +17,7 @@ LED = 25
 # In front of main.py: two loads that break the firmware.
 SABOTAGE = b"""
 import time
-from mccfw.devices.mcd_starter import McdStarter
+from mccfw.devices.mcd.starter import McdStarter
 def step(self, ms, intact=McdStarter.step):
     if self.motor.load == 13:
         time.sleep(1000)

@@ -4,9 +4,9 @@ import pytest
 
 from benchmarks.benches import bus
 from mccsim.bench.resolve import resolve
+from mccsim.boards.emulator.filesystem import read_files, with_files
+from mccsim.boards.emulator.rig import MS
 from mccsim.control.hub import encode
-from mccsim.emulator.filesystem import read_files, with_files
-from mccsim.emulator.rig import MS
 
 CTRL_C = b"\x03"
 UNITS = ("pump", "fan")
@@ -15,7 +15,7 @@ SAVED = {f"mcd3000+{unit}.state": b'["parameter", 1, 77]' for unit in UNITS}
 BALLAST = {"ballast/data": bytes(range(256)) * 4096}
 ENDLESS_BUILD = """
 import time
-from mccfw.devices.mcd_starter import McdStarter
+from mccfw.devices.mcd.starter import McdStarter
 McdStarter.link = lambda *_: print("stuck") or time.sleep(1000)
 """
 LONG_WRITE = """

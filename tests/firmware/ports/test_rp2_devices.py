@@ -6,8 +6,8 @@ from benchmarks import saving, timing
 from benchmarks.benches import bus
 from benchmarks.motor_devices import FloatGateway, Gateway, Relays
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.filesystem import read_files
-from mccsim.emulator.rig import MS, SECOND
+from mccsim.boards.emulator.filesystem import read_files
+from mccsim.boards.emulator.rig import MS, SECOND
 from tests.support import mm200 as m
 from tests.support.master import on_rig
 

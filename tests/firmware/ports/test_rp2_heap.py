@@ -7,15 +7,15 @@ from bisect import bisect
 import pytest
 
 from benchmarks.benches import bus
-from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
+from mccsim.boards.building import budget
+from mccsim.boards.building.files import assemble
+from mccsim.boards.emulator import toolchain
+from mccsim.boards.emulator.filesystem import with_files
+from mccsim.boards.emulator.install import formatted
+from mccsim.boards.emulator.rig import SECOND, Rig
 from mccsim.boards.reader import find_board
-from mccsim.building import budget
-from mccsim.building.files import assemble
-from mccsim.emulator import toolchain
-from mccsim.emulator.filesystem import with_files
-from mccsim.emulator.install import formatted
-from mccsim.emulator.rig import SECOND, Rig
+from mccsim.config.plan import Plan
 from mccsim.errors import UsageError
 from tests.support.interpreters import require_runtime
 

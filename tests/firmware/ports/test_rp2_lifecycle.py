@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks import lifecycle
-from mccsim.emulator.rig import Rig
+from mccsim.boards.emulator.rig import Rig
 from tests.support.interpreters import require_runtime
 
 # The others have tests of their own on the chip, and take the same steps in test_rp2_heap.py.

@@ -6,9 +6,9 @@ from benchmarks import profibus
 from benchmarks.benches import bus
 from benchmarks.profibus import ask, telegram
 from mccsim.bench.resolve import resolve
-from mccsim.emulator.chip import BAD_PARITY
-from mccsim.emulator.rig import MS, SECOND
-from mccsim.gsd import MAX_TSDR
+from mccsim.boards.emulator.chip import BAD_PARITY
+from mccsim.boards.emulator.rig import MS, SECOND
+from mccsim.protocols.profibus.gsd import MAX_TSDR
 from tests.support.frames import ACK, address, code, hex_
 
 BAUD = 93750

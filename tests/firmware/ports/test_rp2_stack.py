@@ -10,8 +10,8 @@ from benchmarks.lifecycle import SPARE_STACK_BYTES, STACK_BYTES
 from benchmarks.profibus import telegram
 from mccsim.bench.load import load
 from mccsim.bench.resolve import resolve
+from mccsim.boards.emulator.rig import MS
 from mccsim.control.hub import encode
-from mccsim.emulator.rig import MS
 from tests.support.frames import address, code, rtu
 
 MOST_BYTES = STACK_BYTES - SPARE_STACK_BYTES

@@ -6,9 +6,9 @@ import pytest
 
 from benchmarks.benches import bus
 from mccfw.runtime.faults import fault
-from mccsim.bench.model import Plan
+from mccsim.bench.compiler import stage, stream_ports
 from mccsim.bench.resolve import resolve
-from mccsim.bench.stage import stage, stream_ports
+from mccsim.config.plan import Plan
 from tests.support.frames import rtu
 from tests.support.fuzz import mcd_traffic, modbus_traffic, profibus_traffic
 from tests.support.interpreters import run_micropython

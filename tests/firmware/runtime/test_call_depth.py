@@ -10,7 +10,7 @@ import pytest
 
 from mccfw.runtime.scenarios import Scenario
 from mccfw.signals import Choice, Number, Switch
-from mccsim.building.sources import PACKAGE
+from mccsim.boards.building.sources import PACKAGE
 
 # Below `Loop.turn`, as docs/architecture.md states it.
 MOST_CALLS = 18

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mccfw.devices.mcd3000 import Mcd3000
+from mccfw.devices.mcd.mcd3000 import Mcd3000
 from tests.support.frames import ACK, address
 
 
@@ -58,7 +58,9 @@ def test_a_bad_request_gets_an_error_that_says_why(bench, request_, message):
 
 
 def test_listing_faults_and_scenarios_loads_nothing_while_there_can_be_none(bench, monkeypatch):
-    monkeypatch.setitem(sys.modules, "mccfw.runtime.cues", None)  # so that importing it fails
+    monkeypatch.setitem(
+        sys.modules, "mccfw.runtime.fault_operations", None
+    )  # so that importing it fails
     assert bench.request("fault", unit=7) == bench.request("scenario") == []
 
 

@@ -7,7 +7,7 @@ import zlib
 import pytest
 
 from mccfw.ports import files
-from mccsim.state import file_name
+from mccsim.bench.state import file_name
 from tests.support import mm200 as m
 from tests.support.frames import ACK, NAK, parameter, value
 from tests.support.master import Master

@@ -4,7 +4,7 @@ import pytest
 
 from mccsim.cli import run
 from mccsim.errors import UsageError
-from mccsim.runtimes import load
+from mccsim.serving.runtimes import load
 from tests.support.served import command
 
 BENCH = """\

@@ -5,13 +5,13 @@ import json
 import pytest
 
 from benchmarks.benches import bus
-from mccsim.bench.model import Plan
 from mccsim.bench.resolve import resolve
+from mccsim.boards.building import budget
+from mccsim.boards.building.files import assemble
+from mccsim.boards.building.fitting import fit
+from mccsim.boards.emulator.rig import Rig
 from mccsim.boards.reader import find_board, read_board
-from mccsim.building import budget
-from mccsim.building.files import assemble
-from mccsim.building.fitting import fit
-from mccsim.emulator.rig import Rig
+from mccsim.config.plan import Plan
 from mccsim.errors import MccsimError, UsageError
 from tests.support.frames import rtu
 from tests.support.interpreters import require_runtime

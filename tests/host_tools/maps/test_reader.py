@@ -2,10 +2,10 @@ from decimal import Decimal
 
 import pytest
 
-from mccsim.control.controller import show
 from mccsim.errors import UsageError
 from mccsim.maps.points import Format
 from mccsim.maps.reader import read_map
+from mccsim.system.text import show
 from tests.support.frames import rtu
 
 CLEAN = (

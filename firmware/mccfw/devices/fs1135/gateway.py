@@ -1,11 +1,11 @@
 """Joins the gateway's station to its scanner: parameters, modules, LEDs and a lost master."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices import mcd_starter as mcd
 from mccfw.devices.dp_signals import DP_SIGNALS
 from mccfw.devices.fs1135.control_module import SUCCESS, ControlModule
 from mccfw.devices.fs1135.scanner import BLOCK, Scanner
 from mccfw.devices.fs1135.starters import VirtualStarter, connect_starters
+from mccfw.devices.mcd import starter as mcd
 from mccfw.devices.motor_group import MotorGroup
 from mccfw.protocols.mcd_master import McdMaster
 from mccfw.protocols.profibus import identifiers

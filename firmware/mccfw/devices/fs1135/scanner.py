@@ -1,7 +1,7 @@
 """What the gateway asks its starters, and when."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.mcd_starter import CURRENT, STATUS, THERMAL, TRIP_CODE
+from mccfw.devices.mcd.starter import CURRENT, STATUS, THERMAL, TRIP_CODE
 from mccfw.protocols.mcd_master import ANSWERED, CHARACTERS, TIMEOUT_MS, UNANSWERED
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from mccfw.compat import TYPE_CHECKING
 from mccfw.devices.base import MCD, Wiring
-from mccfw.devices.mcd3000 import Mcd3000
+from mccfw.devices.mcd.mcd3000 import Mcd3000
 from mccfw.line import Line
 from mccfw.protocols.mcd import McdSlave
 from mccfw.protocols.writes import WriteQueue

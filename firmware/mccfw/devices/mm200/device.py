@@ -6,8 +6,9 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices import retention
 from mccfw.devices.base import MODBUS
 from mccfw.devices.mapped import MappedDevice
-from mccfw.devices.mm200 import actuals, history, port
+from mccfw.devices.mm200 import actuals, history
 from mccfw.devices.mm200 import elements as e
+from mccfw.devices.mm200 import modbus as port
 from mccfw.devices.mm200.controls import INPUTS
 from mccfw.devices.mm200.registers import Numbers, RelayMap
 from mccfw.devices.mm200.relay import CONTACTOR_FAULTS, Relay
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
     from mccfw.devices.base import Record, Wiring
     from mccfw.devices.mm200.devicenet import DeviceNetPort
-    from mccfw.devices.mm200.fieldbus import Fieldbus
+    from mccfw.devices.mm200.profibus import Fieldbus
     from mccfw.signals import Value
 
 RATES = (9600, 19200, 38400, 57600, 115200)

@@ -3,7 +3,7 @@
 from struct import pack
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.mm200 import port
+from mccfw.devices.mm200 import modbus as port
 from mccfw.devices.mm200.device import Mm200
 from mccfw.protocols.devicenet import messages as m
 from mccfw.protocols.devicenet.messages import Refusal, sized

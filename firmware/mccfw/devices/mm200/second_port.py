@@ -18,7 +18,7 @@ class SecondPort(Device):
         super().__init__(name, address, wiring, map_file)
         self._first_address = address
         if wiring.protocol == PROFIBUS:
-            from mccfw.devices.mm200 import fieldbus
+            from mccfw.devices.mm200 import profibus as fieldbus
 
             self._option, self.SIGNALS = fieldbus.Fieldbus, fieldbus.DEVICE.SIGNALS
         else:

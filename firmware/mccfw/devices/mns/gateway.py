@@ -3,7 +3,7 @@
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.mns.data_map import DataMap
 from mccfw.devices.mns.m10x import M10x
-from mccfw.devices.mns.port import GatewayPort
+from mccfw.devices.mns.modbus import GatewayPort
 from mccfw.devices.mns.switchgear import Switchgear
 from mccfw.devices.motor_group import MotorGroup
 from mccfw.protocols.modbus.unit import MESSAGES

@@ -5,7 +5,7 @@ from array import array
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.mns.data_map import BIT_COMMANDS, CHANGE_OVER, LONGEST_FRESH_MS
 from mccfw.devices.mns.m10x import BUS_LOCAL, REMOTE, M10x
-from mccfw.devices.mns.port import ALWAYS, PRIMARY, REDUNDANCY_ERROR
+from mccfw.devices.mns.modbus import ALWAYS, PRIMARY, REDUNDANCY_ERROR
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

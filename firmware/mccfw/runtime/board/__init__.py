@@ -2,7 +2,7 @@
 
 from mccfw.compat import TYPE_CHECKING
 from mccfw.ports.board import DIRECTORY
-from mccfw.runtime.board.lamp import Lamp
+from mccfw.runtime.board.status_led import Lamp
 from mccfw.runtime.loop import Loop
 
 if TYPE_CHECKING:

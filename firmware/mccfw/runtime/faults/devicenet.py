@@ -9,7 +9,7 @@ from mccfw.runtime.faults.replies import Spoiler
 if TYPE_CHECKING:
     from mccfw.protocols.devicenet.dispatcher import Dispatcher
     from mccfw.protocols.devicenet.node import Node
-    from mccfw.runtime.faults.saboteur import Saboteur
+    from mccfw.runtime.faults.injector import Saboteur
 
     Frames = list[tuple[int, bytes]]
 

@@ -7,7 +7,7 @@ from mccfw.runtime.faults.replies import Spoiler
 
 if TYPE_CHECKING:
     from mccfw.protocols.mcd import McdSlave
-    from mccfw.runtime.faults.saboteur import Saboteur
+    from mccfw.runtime.faults.injector import Saboteur
 
 _ZERO = const(0x30)
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mccfw.line import Pieces
     from mccfw.protocols.modbus.server import Server
     from mccfw.protocols.modbus.tcp import TcpServer
-    from mccfw.runtime.faults.saboteur import Saboteur
+    from mccfw.runtime.faults.injector import Saboteur
 
 _TCP_UNIT = const(6)
 

@@ -7,7 +7,7 @@ from mccfw.runtime.faults import fault as f
 from mccfw.runtime.faults.replies import Spoiler
 
 if TYPE_CHECKING:
-    from mccfw.runtime.faults.saboteur import Saboteur
+    from mccfw.runtime.faults.injector import Saboteur
 
 _SD2 = const(0x68)
 

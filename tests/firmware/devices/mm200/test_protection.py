@@ -5,7 +5,7 @@ import math
 import pytest
 
 from mccfw.devices.mm200 import elements
-from mccsim.maps.labels import element_names
+from mccsim.devices.mm200.labels import element_names
 from tests.support import mm200 as m
 
 THERMAL_TRIP = 0x8042

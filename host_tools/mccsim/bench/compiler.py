@@ -1,0 +1,79 @@
+"""Writes a checked bench as the directory that the firmware reads.
+
+The firmware and these files always come from the same release, so their format is private.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mccfw.devices.base import DEVICENET, MCD_MASTER, PROFIBUS
+from mccsim.bench.state import file_name
+from mccsim.config.plan import Bus, CompiledMap, Group, Plan
+from mccsim.protocols.profinet import PROFINET
+from mccsim.system.network import parse_address
+
+_BUS_MODULES = {PROFIBUS: "profibus_bus", DEVICENET: "devicenet_bus", MCD_MASTER: "subnetwork_bus"}
+
+
+def bus_module(bus: Bus) -> str:
+    if bus.protocol == PROFINET:
+        return "mccsim.protocols.profinet.device.bus"
+    return "mccfw.runtime." + _BUS_MODULES.get(bus.protocol, "bus")
+
+
+def stage(plan: Plan, ports: Sequence[dict[str, Any]], directory: Path, state: str = "") -> None:
+    """`ports` holds what the platform needs to open each bus: pins, or a stream's nature.
+
+    `state` is the firmware's folder for stored settings, if it is to store any.
+    """
+    directory.mkdir(parents=True, exist_ok=True)
+    maps: list[CompiledMap] = []
+    config = [
+        {
+            "name": bus.name,
+            "protocol": bus.protocol,
+            "module": bus_module(bus),
+            "line": asdict(bus.line),
+            "echo": bus.echo,
+            "port": port,
+            "modbus_tcp": bus.modbus_tcp and parse_address(bus.modbus_tcp.target),
+            "groups": [_group(group, maps) for group in bus.groups],
+        }
+        for bus, port in zip(plan.buses, ports, strict=True)
+    ]
+    _write_json(
+        directory / "bench.json", {"buses": config, "state": state, "scenarios": plan.scenarios}
+    )
+    for number, each in enumerate(maps):
+        _write_json(directory / f"map{number}.json", each.compile(directory / f"map{number}"))
+
+
+def stream_ports(buses: Sequence[Bus]) -> list[dict[str, Any]]:
+    """`ports` for the firmware's host platform."""
+    return [{"real_line": bus.link.kind == "port", "pace": bus.pace} for bus in buses]
+
+
+def _group(group: Group, maps: list[CompiledMap]) -> dict[str, Any]:
+    """Groups with the same map share its files, and so its heap."""
+    if group.map and group.map not in maps:
+        maps.append(group.map)
+    return {
+        "kind": group.kind,
+        "module": group.module,
+        "units": [(name, address, file_name(name, group.kind)) for name, address in group.units],
+        "settings": [each for each in group.settings if not _is_command(each[0])],
+        "commands": [each for each in group.settings if _is_command(each[0])],
+        "map": group.map and f"map{maps.index(group.map)}",
+    }
+
+
+def _is_command(key: str) -> bool:
+    """These press a button, which has to wait for the stored settings."""
+    return key.rpartition(".")[2] in ("terminal", "panel", "key")
+
+
+def _write_json(path: Path, content: object) -> None:
+    path.write_text(json.dumps(content, ensure_ascii=False, separators=(",", ":")), "utf-8")

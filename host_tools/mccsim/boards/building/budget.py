@@ -1,0 +1,179 @@
+"""Whether a bench fits a board.
+
+The heap figures were measured on the emulated RP2040, and a test holds them to it. Every board has
+the same 32-bit objects, so they carry over; what a board has to give is less certain.
+"""
+
+from dataclasses import dataclass
+
+from mccfw.devices.base import DEVICENET, PROFIBUS
+from mccfw.devices.fs1135.gateway import STARTERS
+from mccfw.devices.generic.live_map import BINDINGS
+from mccfw.devices.generic.motor_map import MotorMap
+from mccfw.devices.mm200.second_port import SAME_AS
+from mccfw.ports.board import DIRECTORY
+from mccsim.boards.building import modules
+from mccsim.boards.building.files import OUR_FOLDER, Files
+from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
+from mccsim.boards.model import Board
+from mccsim.config.plan import Group, Plan
+from mccsim.devices.mns.data_map_compiler import DataMap
+from mccsim.errors import UsageError, warn
+
+KB = 1024
+
+_PER_BYTE_OF_CODE = 1.35
+_PER_BYTE_FROM_SOURCE = 1.62  # which is not shrunk, and has line numbers
+_FIXED = 3500
+# MicroPython doubles its table of names when that is full, which it is with about this much code.
+_CODE_THAT_FILLS_THE_NAMES = 80_000
+_MORE_NAMES = 7700
+_PER_BUS = 6000  # after the first
+_PER_UNIT = {"mcd3000": 1380, "mcd-remote": 1600, "mm200": 5950, "mns-gateway": 900, "map": 880}
+_PER_UNIT |= {"fs1135": 2500, "mcontrol": 900}
+_FIELDBUSES = {PROFIBUS: (5000, 750), DEVICENET: (5000, 750)}  # for the bus, and for each unit
+_PER_SWITCHGEAR = 6000
+_PER_MOTOR = 450
+_PER_STEP = 300
+_PER_BINDING = 250
+_CUES = 23_000  # faults, the record and scenarios, which are loaded when first used
+_ONLY_FOR_A_PAGE = "mccfw.runtime.survey"
+_WORKING_ROOM = 16 * KB  # What is free is in pieces, and a save needs some large ones.
+# More of that is needed while the bench is built, saved or listed. Cues come later, and can use it.
+_PEAK = 2 * KB
+_PEAK_PER_UNIT = 120
+_BLOCK = 4 * KB
+_CIRCUITPYTHON_BLOCK = KB
+CIRCUITPYTHON_HEAP_KB = 159  # 10.0.3's, with the enlarged stack; 9.1.4 has 8 more
+_FLASH_KB = {"rp2": 1300, "esp32": 1900}
+_RP2350_FLASH_KB = 2450  # a Pico 2 W's
+_SPARE_FLASH_KB = 88  # for folders and stored settings
+_SMALL_FLASH_KB = 760  # a Pico W's, and CircuitPython's drive
+
+
+@dataclass(frozen=True)
+class Heap:
+    firmware: int
+    devices: int
+    cues: int
+
+    def total(self) -> int:
+        return self.firmware + self.devices + self.cues
+
+
+@dataclass(frozen=True)
+class Room:
+    """What one build of MicroPython has been found to have, in bytes."""
+
+    python: str
+    heap: int | None  # free at the prompt
+    flash: int  # for files
+
+
+def estimate(plan: Plan, board: Board, files: Files) -> Heap:
+    code = _code_bytes(plan, board)
+    is_source = f"{OUR_FOLDER}/__init__.py" in files
+    per_byte = _PER_BYTE_FROM_SOURCE if is_source else _PER_BYTE_OF_CODE
+    name_table = _MORE_NAMES if code > _CODE_THAT_FILLS_THE_NAMES else 0
+    maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
+    groups = [group for bus in plan.buses for group in bus.groups]
+    steps = sum(len(scenario["steps"]) for scenario in plan.scenarios)
+    fieldbuses = sum(
+        for_bus + for_unit * sum(len(group.units) for group in bus.groups)
+        for bus in plan.buses
+        for for_bus, for_unit in [_FIELDBUSES.get(bus.protocol, (0, 0))]
+    )
+    return Heap(
+        round(per_byte * code) + name_table + _FIXED + _PER_BUS * (len(plan.buses) - 1),
+        maps + fieldbuses + sum(len(group.units) * _per_unit(group, maps) for group in groups),
+        _CUES + _PER_STEP * steps,
+    )
+
+
+def check(
+    plan: Plan, board: Board, files: Files, found: Room | None = None, warns: bool = True
+) -> str:
+    """Refuses a bench that is too large. Returns the figures.
+
+    What has been `found` takes the place of what such a board usually has.
+    """
+    size = sum(map(len, files.values()))
+    summary = f"{len(files)} files, {size // KB} KB"
+    if board.python == BLINKA:
+        return summary
+    name = f"{board.name} with {found.python}" if found else board.name
+    block = _CIRCUITPYTHON_BLOCK if board.python == CIRCUITPYTHON else _BLOCK
+    _check_flash(name, files, _flash_kb(board, found), block)
+    heap, room = estimate(plan, board, files), _heap_bytes(plan, board, found) - _WORKING_ROOM
+    holds_cues = heap.total() <= room
+    room -= _PEAK + _PEAK_PER_UNIT * sum(len(g.units) for bus in plan.buses for g in bus.groups)
+    cues = heap.cues if plan.scenarios else 0
+    needed = heap.firmware + heap.devices + cues
+    if needed > room:
+        parts = f"{heap.firmware // KB} for the firmware, {heap.devices // KB} for the devices"
+        parts += f", {cues // KB} for scenarios" * bool(cues)
+        raise UsageError(
+            f"the bench needs about {-(-needed // KB)} KB of heap ({parts}), and {name} has "
+            f"{room // KB} KB for it; use fewer devices or fewer kinds, or split it over two boards"
+        )
+    if warns and not holds_cues:
+        warn(f"{name} may have no heap left for faults and the record, which tests use")
+    return f"{summary}; about {needed // KB} of {room // KB} KB of heap"
+
+
+def _code_bytes(plan: Plan, board: Board) -> int:
+    kernels, compiled = modules.NATIVE, modules.compiled
+    if board.python == CIRCUITPYTHON:
+        kernels, compiled = modules.PLAIN, modules.compiled_for_circuitpython
+    names = modules.needed(plan, board, [kernels]) - {_ONLY_FOR_A_PAGE}
+    return sum(map(len, compiled(names, board.chip.architecture).values()))
+
+
+def _per_unit(group: Group, all_maps: int) -> int:
+    size, cells = _PER_UNIT[group.kind], group.map.cells if group.map else 0
+    settings = dict(group.settings)
+    if SAME_AS in settings:
+        return 0
+    if group.kind == "fs1135":
+        return size + _PER_UNIT["mcd3000"] * settings.get(STARTERS, 0)
+    if group.kind == "map":
+        size += _PER_BINDING * len(settings.get(BINDINGS, ())) + _PER_MOTOR * (
+            group.module == MotorMap.__module__
+        )
+        return size + min(2 * cells, all_maps)  # the first is too much for bits
+    if isinstance(group.map, DataMap):
+        return size + _PER_SWITCHGEAR + group.map.image_bytes() + _PER_MOTOR * group.map.motors
+    return size
+
+
+def _heap_bytes(plan: Plan, board: Board, found: Room | None) -> int:
+    if found is None or found.heap is None:
+        return _heap_kb(plan, board) * KB
+    return min(found.heap, board.heap_kb * KB) if board.heap_kb else found.heap
+
+
+def _heap_kb(plan: Plan, board: Board) -> int:
+    if board.heap_kb or board.python == CIRCUITPYTHON:
+        return board.heap_kb or CIRCUITPYTHON_HEAP_KB
+    # A Pico W's firmware sets the radio's share aside whether it is used or not.
+    radio = board.wifi if board.chip.family == "rp2" else any(b.modbus_tcp for b in plan.buses)
+    return board.chip.heap_kb - board.chip.radio_kb * radio
+
+
+def _flash_kb(board: Board, found: Room | None) -> int:
+    if found:
+        return max(0, found.flash // KB - _SPARE_FLASH_KB)
+    if board.chip.name == "rp2350":
+        return _RP2350_FLASH_KB
+    small = board.chip.family == "rp2" and (board.wifi or board.python == CIRCUITPYTHON)
+    return _SMALL_FLASH_KB if small else _FLASH_KB[board.chip.family]
+
+
+def _check_flash(name: str, files: Files, room_kb: int, block: int) -> None:
+    used_kb = sum(-(-len(data) // block) for data in files.values()) * block // KB
+    if used_kb > room_kb:
+        bench_kb = sum(len(files[path]) for path in files if path.startswith(DIRECTORY)) // KB
+        raise UsageError(
+            f"the files take {used_kb} KB of flash, {bench_kb} of it for the bench, and "
+            f"{name} has {room_kb} KB; use smaller maps, or fewer names in them"
+        )

@@ -1,1 +1,0 @@
-"""Devices as a master sees them: by name and in engineering units, over the bus."""

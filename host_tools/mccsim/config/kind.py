@@ -1,0 +1,43 @@
+"""What a kind tells the rest of the host."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mccfw.devices.base import Device
+from mccfw.signals import Signal
+from mccsim.config.options import Options
+from mccsim.config.plan import CompiledMap
+
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Kind:
+    KEYS: ClassVar[dict[str, Signal]] = {}  # what a bench can give, beside the signals
+
+    name: str
+    summary: str
+    device: type[Device]
+    protocols: tuple[str, ...]  # the first is the default
+    last_address: int
+    default_baud: int
+    rates: tuple[int, ...] = ()  # all that it has, if it does not take any
+    default_address: int = 1
+    default_parity: str = "even"  # on Modbus
+    first_address: int = 1
+
+    def on(self, protocol: str) -> "Kind":
+        """As it is on one of its protocols, if that has other addresses, rates or keys."""
+        return self
+
+    def module(self, settings: Settings) -> str:
+        """The firmware's, for a device with these settings."""
+        return self.device.__module__
+
+    def configure(self, options: Options, protocol: str) -> tuple[Settings, CompiledMap | None]:
+        """The settings, in the order in which the firmware should take them, and the map."""
+        raise NotImplementedError
+
+    def _signals(self, options: Options) -> Settings:
+        signals = sorted(self.device.SIGNALS.items())
+        return options.take_given((name, signal) for name, signal in signals if signal.writable)

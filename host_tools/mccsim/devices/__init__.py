@@ -1,0 +1,1 @@
+"""One folder for each product. The other layers reach them through `config.registry`."""

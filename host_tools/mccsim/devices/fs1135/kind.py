@@ -1,0 +1,72 @@
+"""The FS-1135 gateway and the MControl, which are only on PROFIBUS."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from mccfw.devices.base import MCD_MASTER, PROFIBUS
+from mccfw.devices.fs1135.gateway import MAX_STARTERS, STARTERS, SUBNETWORK, Fs1135
+from mccfw.devices.fs1135.starters import VirtualStarter
+from mccfw.devices.mcontrol.device import MControl
+from mccfw.protocols.profibus.station import RATES
+from mccfw.signals import Signal, Whole
+from mccsim.config.kind import Kind, Settings
+from mccsim.config.motors import motor_settings
+from mccsim.config.options import Options, Text
+from mccsim.config.pairs import find_partners
+from mccsim.config.plan import Bus
+
+LAST_ADDRESS = 125
+DEFAULT_BAUD = 19200
+
+
+class _Gateway(Kind):
+    KEYS: ClassVar[dict[str, Signal]] = {STARTERS: Whole("", 1, MAX_STARTERS), SUBNETWORK: Text(64)}
+
+    def configure(self, options: Options, protocol: str) -> tuple[Settings, None]:
+        keys = options.take_given(self.KEYS.items())
+        if SUBNETWORK in keys and STARTERS in keys:
+            raise options.entry.mistake(
+                STARTERS, "its starters are virtual or on its subnetwork, not both; drop one"
+            )
+        if SUBNETWORK in keys:
+            return keys | self._signals(options), None
+        starters = keys.get(STARTERS, MAX_STARTERS)
+        motors = motor_settings(options, starters, VirtualStarter, self.name)
+        return {STARTERS: starters} | self._signals(options) | motors, None
+
+
+class _MControl(Kind):
+    def configure(self, options: Options, protocol: str) -> tuple[Settings, None]:
+        return self._signals(options), None
+
+
+def check_subnetworks(buses: Sequence[Bus]) -> None:
+    """A bus with no devices is there for one gateway to be the master of."""
+    free = [bus.name for bus in buses if bus.protocol == MCD_MASTER]
+    groups = (group for bus in buses for group in bus.groups)
+    find_partners(
+        groups, SUBNETWORK, free, "free bus", "add a [[bus]] of that name, with no devices"
+    )
+
+
+FS1135 = _Gateway(
+    "fs1135",
+    "Danfoss FS-1135 gateway, with up to 23 MCD soft starters",
+    Fs1135,
+    (PROFIBUS,),
+    LAST_ADDRESS,
+    DEFAULT_BAUD,
+    RATES,
+    first_address=0,
+)
+MCONTROL = _MControl(
+    "mcontrol",
+    "ABB MNS iS MControl motor controller",
+    MControl,
+    (PROFIBUS,),
+    LAST_ADDRESS,
+    DEFAULT_BAUD,
+    RATES,
+    default_address=99,
+    first_address=3,
+)

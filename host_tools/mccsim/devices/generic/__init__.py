@@ -1,0 +1,1 @@
+"""A user's register map, as a Modbus device."""

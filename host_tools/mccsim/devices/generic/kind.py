@@ -1,0 +1,94 @@
+"""A user's register map."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from mccfw.devices.base import MODBUS
+from mccfw.devices.generic.live_map import BINDINGS, WAVES, LiveMap
+from mccfw.devices.generic.motor_map import MotorMap
+from mccfw.devices.generic.register_map import FUNCTIONS
+from mccfw.devices.generic.register_map import RegisterMap as MapDevice
+from mccfw.protocols.modbus import refusals
+from mccfw.signals import Choice, Signal, Switch, Whole
+from mccsim.config.kind import Kind, Settings
+from mccsim.config.options import Options, Text
+from mccsim.errors import UsageError
+from mccsim.maps import bindings
+from mccsim.maps.compiler import RegisterMap
+from mccsim.maps.points import Point
+from mccsim.maps.reader import read_map
+
+
+class _Functions(Signal):
+    writable = True
+
+    def accepts(self) -> str:
+        return "some of " + "+".join(map(str, sorted(FUNCTIONS)))
+
+    def convert(self, value: object) -> list[int] | None:
+        words = map(str, value) if isinstance(value, list) else re.split(r"[+,\s]+", str(value))
+        known = {str(number): number for number in FUNCTIONS}
+        numbers = [known.get(word, 0) for word in words]
+        return numbers if numbers and all(numbers) else None
+
+
+# Function 43's objects, in the order of their numbers.
+_IDENTITY = ("vendor", "product_code", "revision", "vendor_url", "product_name", "model_name")
+_LONGEST_OBJECT = 244
+_EXCEPTIONS = {
+    "exception_function": (refusals.UNKNOWN_FUNCTION,),
+    "exception_quantity": (refusals.BAD_QUANTITY, refusals.MALFORMED),
+    "exception_address": (refusals.NO_SUCH_ADDRESS, refusals.PAST_THE_END),
+    "exception_access": (refusals.NOT_READABLE, refusals.NOT_WRITABLE),
+    "exception_value": (refusals.OUT_OF_RANGE,),
+}
+
+
+class _UserMap(Kind):
+    KEYS: ClassVar[dict[str, Signal]] = {
+        "functions": _Functions(),
+        "broadcast": Switch(),
+        "retain": Switch(),
+        "order": Choice("", "abcd", "cdab", "badc", "dcba"),
+        **dict.fromkeys(_IDENTITY, Text(_LONGEST_OBJECT)),
+        **dict.fromkeys(_EXCEPTIONS, Whole("", 1, 255)),
+    }
+
+    def module(self, settings: Settings) -> str:
+        kinds = {staged[3] for staged in settings.get(BINDINGS, ())}
+        return (MotorMap if kinds - set(WAVES) else LiveMap if kinds else self.device).__module__
+
+    def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap]:
+        path = options.entry.directory / options.entry.values["kind"]
+        stem = path.stem.encode(errors="replace")[:_LONGEST_OBJECT].decode(errors="ignore")
+        given = {"vendor": "mccsim", "product_code": stem, "revision": "1.0"}
+        given |= {"broadcast": True, "retain": True}
+        given |= options.take_given(self.KEYS.items())
+        firmware = {key: given[key] for key in ("functions", "broadcast", "retain") if key in given}
+        firmware["identity"] = [(n, given[key]) for n, key in enumerate(_IDENTITY) if key in given]
+        if given.keys() & _EXCEPTIONS:
+            firmware["codes"] = [
+                (refusal, given[key]) for key in given for refusal in _EXCEPTIONS.get(key, ())
+            ]
+        points = read_map(path, given.get("order", "abcd"))
+        bound = _bindings(path, points)
+        settings = {BINDINGS: [each.staged(point) for each, point in bound]} if bound else {}
+        has_motor = any(each.needs_motor for each, _ in bound)
+        signals = (replace(self, device=MotorMap) if has_motor else self)._signals(options)
+        return settings | signals, RegisterMap(points, options=firmware)
+
+
+def _bindings(path: Path, points: list[Point]) -> list[tuple[bindings.Binding, Point]]:
+    bound = [(bindings.parse(point), point) for point in points if point.binding]
+    commands = sum(each.is_command for each, _ in bound)
+    if commands > bindings.MOST_COMMANDS or len(bound) - commands > bindings.MOST_SOURCES:
+        raise UsageError(
+            f"{path}: a map has at most {bindings.MOST_COMMANDS} rows with commands and "
+            f"{bindings.MOST_SOURCES} with other bindings; remove some"
+        )
+    return bound
+
+
+USER_MAP = _UserMap("FILE.csv", "Any register map", MapDevice, (MODBUS,), 247, 19200)

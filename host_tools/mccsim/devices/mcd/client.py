@@ -1,0 +1,83 @@
+"""The Danfoss starters."""
+
+from mccfw.devices.mcd.starter import STATE_CODES, TRIP_CODES
+from mccsim.protocols.line import Line
+from mccsim.protocols.mcd.master import McdMaster
+from mccsim.protocols.modbus.master import ModbusMaster
+
+# In the order of the Remote Operator's command values, from 1, and of its registers, from 40003.
+COMMANDS = {"start": "B10", "stop": "B12", "reset": "B14", "coast": "B16", "force_trip": "B18"}
+READINGS = {"status": "C22", "trip_code": "C18", "current": "D10", "thermal": "D12"}
+STATES = {code: name for name, code in STATE_CODES.items()}
+TRIPS = {code: name for name, code in TRIP_CODES.items()}
+
+_COMMAND = 40002
+_FIRST_READING = 40003
+_PARAMETER_0 = 40008
+
+
+class McdStarter:
+    """An MCD3000, or a Remote Operator. For the second on Modbus, give `protocol="modbus"`."""
+
+    __slots__ = ("master",)
+
+    def __init__(self, line: Line, address: int = 1, protocol: str = "mcd") -> None:
+        if protocol not in ("mcd", "modbus"):
+            raise ValueError(f"protocol is mcd or modbus, not '{protocol}'")
+        self.master = (McdMaster if protocol == "mcd" else ModbusMaster)(line, address)
+
+    def start(self) -> None:
+        self._command("start")
+
+    def stop(self) -> None:
+        self._command("stop")
+
+    def reset(self) -> None:
+        self._command("reset")
+
+    def coast(self) -> None:
+        self._command("coast")
+
+    @property
+    def state(self) -> str:
+        code = self._read("status") & 0xF
+        return STATES.get(code, f"state {code}")
+
+    @property
+    def trip_code(self) -> int:
+        return self._read("trip_code")
+
+    @property
+    def trip(self) -> str:
+        code = self.trip_code
+        return TRIPS.get(code, f"trip {code}")
+
+    @property
+    def current(self) -> int:
+        return self._read("current")
+
+    @property
+    def thermal(self) -> int:
+        return self._read("thermal")
+
+    def parameter(self, number: int) -> int:
+        if isinstance(self.master, McdMaster):
+            return self.master.read_parameter(number)
+        return self.master.read(_PARAMETER_0 + number)[0]
+
+    def set_parameter(self, number: int, value: int) -> None:
+        if isinstance(self.master, McdMaster):
+            self.master.write_parameter(number, value)
+        else:
+            self.master.write(_PARAMETER_0 + number, value)
+
+    def _command(self, name: str) -> None:
+        if isinstance(self.master, McdMaster):
+            self.master.command(COMMANDS[name])
+        else:
+            self.master.write(_COMMAND, list(COMMANDS).index(name) + 1)
+
+    def _read(self, name: str) -> int:
+        if isinstance(self.master, McdMaster):
+            return self.master.read(READINGS[name])
+        return self.master.read(_FIRST_READING + list(READINGS).index(name))[0]

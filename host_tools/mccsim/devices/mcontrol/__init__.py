@@ -1,0 +1,1 @@
+"""The ABB MNS iS MControl motor controller, on PROFIBUS."""

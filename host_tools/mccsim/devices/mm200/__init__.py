@@ -1,0 +1,1 @@
+"""The GE Multilin MM200 motor relay, on Modbus, PROFIBUS and DeviceNet."""

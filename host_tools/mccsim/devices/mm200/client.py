@@ -1,0 +1,81 @@
+"""The GE MM200 relay."""
+
+from mccfw.devices.mm200 import modbus as port
+from mccsim.devices.mm200 import registers as mm200
+from mccsim.errors import nearest
+from mccsim.maps.points import Reading
+from mccsim.protocols.line import Line
+from mccsim.protocols.modbus.client import MapDevice
+
+_OPERATIONS = (
+    "reset", "lockout_reset", "stop", "start_a", "start_b", "clear_last_trip", "clear_counters",
+    "reset_motor_information", "auto_mode", "manual_mode", "manual_inhibit", "manual_restore",
+)  # fmt: skip
+OPERATIONS: dict[str, int] = {name: getattr(port, name.upper()) for name in _OPERATIONS}
+
+FIELDBUS_OPERATIONS = [
+    name for code in port.FIELDBUS_COMMANDS for name in OPERATIONS if OPERATIONS[name] == code
+]
+AVAILABLE = 0x80  # of Motor Status
+# By the bit of Extended Status.
+_STATES = {0: "tripped", 1: "tripped", 6: "starting", 4: "running", 5: "waiting"}
+
+
+def motor_state(extended_status: int, available: bool) -> str:
+    at_rest = "ready" if available else "unavailable"
+    return next((state for bit, state in _STATES.items() if extended_status >> bit & 1), at_rest)
+
+
+class RelayClient:
+    """What the relay is on any of its ports. Its actual values are attributes."""
+
+    __slots__ = ()
+
+    def operate(self, name: str) -> None:
+        raise NotImplementedError
+
+    @property
+    def state(self) -> str:
+        raise NotImplementedError
+
+    def __getattr__(self, name: str) -> Reading:
+        raise NotImplementedError
+
+    def start(self) -> None:
+        self.operate("start_a")
+
+    def stop(self) -> None:
+        self.operate("stop")
+
+    def reset(self) -> None:
+        self.operate("reset")
+
+    @property
+    def trip(self) -> str:
+        return str(self.last_trip).removesuffix("_trip") if self.state == "tripped" else "none"
+
+    @property
+    def current(self) -> float:
+        return float(str(self.average_current))
+
+    @property
+    def thermal(self) -> int:
+        return int(str(self.thermal_capacity_used))
+
+
+class Mm200(MapDevice, RelayClient):
+    """Every register is there by its name too, such as `relay.motor_fla`."""
+
+    def __init__(self, line: Line, address: int = 254) -> None:
+        super().__init__(line, address, [register.point for register in mm200.registers().values()])
+
+    def operate(self, name: str) -> None:
+        if name not in OPERATIONS:
+            raise ValueError(f"no operation is called '{name}'; {nearest(name, OPERATIONS)}")
+        self.master.write_at("coil", OPERATIONS[name], 1)
+
+    @property
+    def state(self) -> str:
+        # From Extended Status to Drive Status, in one read so that they agree.
+        status, *_, drive = self.master.read_at("input", self.points["extended_status"].address, 5)
+        return motor_state(status, bool(drive))

@@ -1,0 +1,1 @@
+"""The ABB MNS Digital gateway, with its M10x motor controllers."""

@@ -1,0 +1,96 @@
+"""The ABB MNS Digital gateway, alone or as a redundant pair."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from mccfw.devices.base import MODBUS
+from mccfw.devices.mns.gateway import BACKUP_OF, MAX_MOTORS, RATES, Gateway
+from mccfw.devices.mns.m10x import M10x
+from mccfw.signals import Signal, Switch, Whole
+from mccsim.config.kind import Kind, Settings
+from mccsim.config.motors import motor_settings
+from mccsim.config.options import Options, Text
+from mccsim.config.pairs import check_backups_keys, find_partners
+from mccsim.config.plan import Group
+from mccsim.devices.mns.data_map import REDUNDANCY, ROLE_BITS, default_bindings, read_data_map
+from mccsim.devices.mns.data_map_compiler import DataMap
+
+_OWN_SIGNALS = ("switchgear_bus", "crc_exception")  # the rest belong to the pair
+
+
+class _Gateway(Kind):
+    KEYS: ClassVar[dict[str, Signal]] = {
+        "motors": Whole("", 1, MAX_MOTORS),
+        "data_map": Text(4096),
+        "swap_status_bytes": Switch(),
+        BACKUP_OF: Text(64),
+    }
+
+    def configure(self, options: Options, protocol: str) -> tuple[Settings, DataMap | None]:
+        entry = options.entry
+        keys = options.take_given(self.KEYS.items())
+        if BACKUP_OF in keys:
+            check_backups_keys(entry, _OWN_SIGNALS)
+            return {BACKUP_OF: keys[BACKUP_OF]} | self._signals(options), None
+        motors = keys.get("motors", MAX_MOTORS)
+        settings = {"motors": motors} | self._signals(options)
+        settings |= motor_settings(options, motors, M10x, self.name)
+        bindings = default_bindings()
+        if "data_map" in keys and "swap_status_bytes" in keys:
+            raise entry.mistake(
+                "swap_status_bytes", "it is for the default map; use the bit column"
+            )
+        if "data_map" in keys:
+            bindings = read_data_map(entry.directory / keys["data_map"], motors)
+        elif keys.get("swap_status_bytes"):
+            bindings = [b if b.bit is None else replace(b, bit=b.bit ^ 8) for b in bindings]
+        return settings, DataMap(bindings, motors)
+
+
+def check_pairs(groups: Sequence[Group]) -> Iterator[str]:
+    """Refuse a backup that has no fit primary. Yields warnings."""
+    primaries = {
+        name: group.map
+        for group in groups
+        if isinstance(group.map, DataMap)
+        for name, _ in group.units
+    }
+    backups = find_partners(groups, BACKUP_OF, primaries, "primary gateway", "add one")
+    for name, group in backups.items():
+        data_map = primaries[name]
+        if missing := set(REDUNDANCY) - {binding.signal for binding in data_map.bindings}:
+            rows = ", ".join(sorted(missing))
+            raise group.entry.mistake(
+                BACKUP_OF, f"a pair's data map needs rows for {rows}; add them"
+            )
+        yield from _hidden_bits(name, data_map)
+
+
+def _hidden_bits(name: str, data_map: DataMap) -> Iterator[str]:
+    taken = {binding.address for binding in data_map.bindings if binding.signal in ROLE_BITS}
+    hidden = [
+        (index + 1, binding.signal)
+        for binding in data_map.bindings
+        for index in binding.motors
+        if binding.table == "discrete" and index < data_map.motors
+        if binding.address_of(index) in taken
+    ]
+    if hidden:
+        signals = " and ".join(signal for _, signal in hidden)
+        yield (
+            f"{name}: the default map's redundancy bits, 12001 and 12002, hide motor "
+            f"{hidden[0][0]}'s {signals}; a data_map can put them elsewhere"
+        )
+
+
+MNS_GATEWAY = _Gateway(
+    "mns-gateway",
+    "ABB MNS Digital gateway, with up to 128 M10x motors",
+    Gateway,
+    (MODBUS,),
+    last_address=247,
+    default_baud=19200,
+    rates=RATES,
+    default_address=247,
+)

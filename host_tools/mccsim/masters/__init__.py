@@ -1,1 +1,0 @@
-"""The master's end of a bus."""

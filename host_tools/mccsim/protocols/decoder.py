@@ -1,0 +1,71 @@
+"""One bus's bytes in, decoded frames out."""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+
+from mccfw.devices.base import DEVICENET, MCD_MASTER, MODBUS, PROFIBUS
+from mccfw.ports import elapsed
+from mccfw.runtime import recorder
+from mccsim.protocols.decoded import Frame
+from mccsim.protocols.devicenet.decoder import DeviceNetDecoder
+from mccsim.protocols.layout import Unit
+from mccsim.protocols.mcd.decoder import McdDecoder
+from mccsim.protocols.modbus.decoder import ModbusDecoder
+from mccsim.protocols.profibus.decoder import ProfibusDecoder
+from mccsim.protocols.profinet import PROFINET
+from mccsim.protocols.splitting import Piece, Splitter
+
+_ENTRY = struct.Struct(">BLH")
+_DECODERS = {MODBUS: ModbusDecoder, PROFIBUS: ProfibusDecoder, DEVICENET: DeviceNetDecoder}
+
+
+class Decoder:
+    def __init__(self, protocol: str, units: Sequence[Unit]) -> None:
+        self._has_whole_frames = protocol == PROFINET
+        if protocol == PROFINET:
+            from mccsim.protocols.profinet.decoder import ProfinetDecoder
+
+            self._meaning = ProfinetDecoder(units)
+        else:
+            self._meaning = _DECODERS.get(protocol, McdDecoder)(units)
+        self._masters_side = recorder.SENT if protocol == MCD_MASTER else recorder.HEARD
+        self._splitters = {side: Splitter(protocol, side) for side in (True, False, None)}
+        self._side: bool | None = None
+        self._tick: int | None = None
+        self._time = 0.0
+
+    def feed(self, time: float, data: bytes, from_master: bool | None = None) -> list[Frame]:
+        if self._has_whole_frames:
+            return self.decode([Piece(time, data, bool(from_master), True)])
+        frames = self.finish() if from_master != self._side else []
+        self._side = from_master
+        return frames + self.decode(self._splitters[from_master].feed(time, data))
+
+    def finish(self) -> list[Frame]:
+        """Give up on a frame that has only begun."""
+        return self.decode(self._splitters[self._side].finish())
+
+    def is_waiting(self) -> bool:
+        return self._splitters[self._side].is_waiting()
+
+    def decode(self, pieces: Iterable[Piece]) -> list[Frame]:
+        return [self._meaning.decode(piece) for piece in pieces]
+
+    def feed_record(self, entries: bytes) -> Iterator[Frame]:
+        """What the firmware's recorder has noted."""
+        at = 0
+        while at < len(entries):
+            kind, tick, size = _ENTRY.unpack_from(entries, at)
+            at += _ENTRY.size + size
+            data = entries[at - size : at]
+            self._time += elapsed(tick, tick if self._tick is None else self._tick) / 1000
+            self._tick = tick
+            if kind in (recorder.HEARD, recorder.SENT):
+                yield from self.feed(self._time, data, kind == self._masters_side)
+            elif kind == recorder.DAMAGE:
+                yield from self.finish() + self.decode([Piece(self._time, b"", True, False)])
+            else:
+                whole = int.from_bytes(data[4:6]) == size - 6
+                yield from self.decode(
+                    [Piece(self._time, data, kind == recorder.TCP_HEARD, whole, True)]
+                )

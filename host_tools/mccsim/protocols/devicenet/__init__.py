@@ -1,0 +1,1 @@
+"""DeviceNet: a master, a decoder, and EDS files."""

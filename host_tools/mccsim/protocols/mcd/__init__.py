@@ -1,0 +1,1 @@
+"""Danfoss MCD RS485 (AP ASCII): a master and a decoder."""

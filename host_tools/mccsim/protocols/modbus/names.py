@@ -1,0 +1,96 @@
+"""What a unit's registers and bits are called, and what their values mean."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from mccfw.devices.mns.switchgear import COMMAND_BITS, COMMAND_WORDS
+from mccsim.devices.mcd.client import COMMANDS
+from mccsim.devices.mm200.client import OPERATIONS
+from mccsim.devices.mns.data_map import CHANGE_OVER
+from mccsim.maps.points import Format, Point, Reading, reading, reference_of
+from mccsim.protocols.layout import Unit
+
+_OPERATION_NAMES = {code: name for name, code in OPERATIONS.items()}
+_EXECUTE = 5
+
+
+@dataclass(frozen=True)
+class Named:
+    name: str
+    value: Reading
+    unit: str = ""
+
+
+class Names:
+    def __init__(self, unit: Unit | None) -> None:
+        self._kind = unit.kind if unit else ""
+        self._points: dict[tuple[str, int], Point] = {}
+        self._bits: dict[tuple[str, int], dict[int, str]] = defaultdict(dict)  # within registers
+        self._command_function = 0
+        for point in unit.points if unit else ():
+            if point.name:
+                self._points[point.table, point.address] = point
+        for binding in unit.bindings if unit else ():
+            for index in binding.motors or range(1):
+                name = f"motor{index + 1}." * bool(binding.motors) + binding.signal
+                place, words = (binding.table, binding.address_of(index)), binding.format.words
+                if binding.bit is None:
+                    self._points.setdefault(
+                        place, Point(*place, (0,) * words, binding.format, name)
+                    )
+                else:
+                    self._bits[place][binding.bit] = name
+
+    def span(self, table: str, address: int, count: int) -> str:
+        def name(at: int) -> str:
+            point = self._points.get((table, at))
+            return reference_of(table, at) + (f" ({point.name})" if point else "")
+
+        return name(address) if count == 1 else f"{count} from {name(address)}"
+
+    def values(self, table: str, address: int, words: Sequence[int]) -> Iterator[Named]:
+        at = 0
+        while at < len(words):
+            place = table, address + at
+            point = self._points.get(place)
+            size = min(point.size, len(words) - at) if point else 1
+            if point and size % point.format.words == 0:
+                yield Named(
+                    point.name, reading(point.format, list(words[at : at + size])), point.unit
+                )
+            elif place in self._bits:
+                bits = self._bits[place].items()
+                yield from (Named(name, bool(words[at] >> bit & 1)) for bit, name in bits)
+            else:
+                size = 1
+                yield Named(reference_of(*place), reading(Format(), [words[at]]))
+            at += size
+
+    def operation(self, address: int) -> str | None:
+        """What function 5 does at this address, if it is not a coil."""
+        return (
+            _OPERATION_NAMES.get(address, f"operation {address}") if self._kind == "mm200" else None
+        )
+
+    def commands(self, written: Named) -> list[str] | None:
+        """What a write asks for, or None if it is of a setting."""
+        prefix, dot, name = written.name.rpartition(".")
+        value = written.value
+        if self._kind == "mm200" and name == "command_function" and isinstance(value, int):
+            self._command_function = value
+        if self._kind == "mm200" and name.startswith("command_"):
+            runs = name == "command_operation" and self._command_function == _EXECUTE and value
+            return [self.operation(value) or ""] if runs and isinstance(value, int) else []
+        if not isinstance(value, int):
+            return None
+        if self._kind == "mcd-remote" and name == "command":
+            return list(COMMANDS)[value - 1 : value] or [f"command {value}"]
+        if self._kind != "mns-gateway":
+            return None
+        asked = {
+            "command": [COMMAND_WORDS.get(value, f"command {value:04X}h")] if value else [],
+            "bit_commands": [word for bit, word in COMMAND_BITS if value >> bit & 1],
+            CHANGE_OVER: [CHANGE_OVER] * (value == 1),
+        }.get(name)
+        return asked and [prefix + dot + word for word in asked]

@@ -1,0 +1,1 @@
+"""PROFIBUS DP-V0: a master, a decoder, and GSD files."""

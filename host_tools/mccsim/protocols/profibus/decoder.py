@@ -1,0 +1,103 @@
+"""Says what PROFIBUS telegrams mean."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mccfw.protocols.profibus import identifiers
+from mccfw.protocols.profibus import responder as r
+from mccfw.protocols.profibus import station as s
+from mccsim.protocols.decoded import Frame
+from mccsim.protocols.layout import Unit
+from mccsim.protocols.profibus import images
+from mccsim.protocols.profibus.master import CONTROLS, Diagnosis
+from mccsim.protocols.profibus.telegrams import REFUSALS, Telegram, is_token
+from mccsim.protocols.splitting import Piece
+
+_SERVICES = {
+    55: "Set_Slave_Add",
+    r.RD_INP: "Rd_Inp",
+    r.RD_OUTP: "Rd_Outp",
+    r.GLOBAL_CONTROL: "Global_Control",
+    r.GET_CFG: "Get_Cfg",
+    r.SLAVE_DIAG: "Slave_Diag",
+    r.SET_PRM: "Set_Prm",
+    r.CHK_CFG: "Chk_Cfg",
+}
+_REQUESTS = {s.LOCK: "lock", s.UNLOCK: "unlock", s.SYNC: "sync", s.FREEZE: "freeze"}
+
+
+class ProfibusDecoder:
+    def __init__(self, units: Sequence[Unit]) -> None:
+        self._units = {unit.address: unit for unit in units}
+        self._asked = ""  # a short acknowledge names nobody
+        self._requests: dict[int, Telegram] = {}  # each station's last
+        self._outputs: dict[int, bytes] = {}
+
+    def decode(self, piece: Piece) -> Frame:
+        data = piece.data
+        if not piece.intact:
+            return piece.damaged()
+        telegram = Telegram.parse(data)
+        frame = Frame(piece.time, data, piece.from_master, True, self._asked, "acknowledge")
+        if telegram is None:
+            passed = is_token(data)
+            return (
+                replace(frame, unit=str(data[1]), text=f"token from {data[2]}") if passed else frame
+            )
+        address = telegram.destination if telegram.is_request else telegram.source
+        unit = self._units.get(address)
+        self._asked = "broadcast" if address == r.BROADCAST else unit.name if unit else str(address)
+        frame, kind = replace(frame, unit=self._asked), unit.kind if unit else ""
+        if telegram.is_request:
+            return self._request(frame, telegram, kind)
+        return replace(frame, text=_reply(telegram, kind))
+
+    def _request(self, frame: Frame, telegram: Telegram, kind: str) -> Frame:
+        address, data = telegram.destination, telegram.data
+        if telegram.function == r.FDL_STATUS:
+            return replace(frame, text="FDL status")
+        before, self._requests[address] = self._requests.get(address), telegram
+        repeat = " (repeated)" * bool(telegram == before and telegram.control & r.COUNT_VALID)
+        if telegram.saps:
+            if telegram.saps[0] == r.CHK_CFG:
+                self._outputs.pop(address, None)
+            text = _service(telegram.saps[0], data) + repeat
+            return replace(frame, text=text, is_poll=telegram.only_reads)
+        if not telegram.asks_for_data:
+            return replace(frame, text=f"FDL function {telegram.function}")
+        commands = images.commands(kind, self._outputs.get(address, b""), data)
+        self._outputs[address] = data
+        text = " ".join(("Data_Exchange", images.hexadecimal(data), *commands)) + repeat
+        return replace(frame, text=text, is_poll=True, commands=tuple(commands))
+
+
+def _service(sap: int, data: bytes) -> str:
+    name = _SERVICES.get(sap, f"SAP {sap}")
+    if sap == r.SET_PRM and len(data) >= 7:
+        words = [word for bit, word in _REQUESTS.items() if data[0] & bit]
+        words += [f"watchdog={10 * data[1] * data[2]} ms"] * bool(data[0] & s.WATCHDOG)
+        words += [f"min_tsdr={data[3]}"] * bool(data[3]) + [f"ident={data[4:6].hex().upper()}"]
+        words += [f"groups={data[6]:02X}"] * bool(data[6])
+        return " ".join([name, *words, *[f"user={data[7:].hex(' ')}"] * (len(data) > 7)])
+    if sap == r.GLOBAL_CONTROL and len(data) == 2:
+        words = [word for word, bit in CONTROLS.items() if data[0] & bit] or ["operate"]
+        return " ".join([name, *words, *[f"groups={data[1]:02X}"] * bool(data[1])])
+    if sap in (r.CHK_CFG, r.GET_CFG) and data:
+        inputs, outputs = identifiers.total(identifiers.sizes(data))
+        return f"{name} {data.hex(' ')} ({inputs} bytes in, {outputs} out)"
+    return f"{name} {images.hexadecimal(data)}".rstrip()
+
+
+def _reply(telegram: Telegram, kind: str) -> str:
+    data, sap = telegram.data, telegram.saps[-1] if telegram.saps else None
+    if not data:
+        return REFUSALS.get(telegram.function, "OK" if telegram.function == r.OK else "no data")
+    if sap == r.SLAVE_DIAG and (found := Diagnosis.parse(data)):
+        words = sorted(found.flags) or ["ready"]
+        words += [f"master={'none' if found.master is None else found.master}"]
+        words += [f"ident={found.ident:04X}", images.extension(kind, found.extension)]
+        return " ".join(words).rstrip()
+    if sap in (None, r.RD_INP):
+        news = "; diagnosis waiting" * (telegram.function == r.URGENT_DATA)
+        return images.inputs(kind, data) + news
+    return _service(sap, data)

@@ -1,1 +1,0 @@
-"""Turns a bus's bytes into frames that a person can read."""
