@@ -17,8 +17,8 @@ from mccsim.boards.emulator.rig import MS, SECOND, US, Rig
 from mccsim.config.plan import Plan
 from mccsim.control.controller import Controller
 from mccsim.control.hub import decode, encode
-from mccsim.demo.bench_state import Watch
-from mccsim.demo.commands import Desk
+from mccsim.demo.bench_state import BenchState
+from mccsim.demo.commands import Commands
 from mccsim.demo.views import Views
 from mccsim.errors import MccsimError, UsageError
 
@@ -110,9 +110,9 @@ def compare(rig: Rig, poll: Poll, polls: int) -> Comparison:
     """The demo's own code makes the requests, without a rest, for a page on the last cubicle."""
     closed = Phase([poll() for _ in range(polls)], rig.request("info")["heap_free"])
     board = PolledBoard(rig, poll)
-    watch = Watch(layout.of_plan(Plan(rig.buses)), clock=lambda: rig.now / SECOND)
+    watch = BenchState(layout.of_plan(Plan(rig.buses)), clock=lambda: rig.now / SECOND)
     watch.attach(board)
-    views, key = Views(watch, Desk(watch, {}), {}), list(watch.tracked)[-1]
+    views, key = Views(watch, Commands(watch, {}), {}), list(watch.tracked)[-1]
 
     def look(with_trace: bool) -> Phase:
         enough = len(board.replies) + polls

@@ -25,7 +25,7 @@ def watch(bench):
     station = bench.devices[0].dp
     station.take_service(61, 2, bytearray(b"\\x80\\1\\1\\0\\x0c\\x43\\0"))
     station.take_service(62, 2, bytearray(b"\\x40\\x7f\\x40\\x79\\x2c"))
-    bench.buses[0].wiring.writes.drain()
+    bench.buses[0].context.writes.drain()
     assert station.dp_state() == "data_exchange"
     read, key = sys.stdin.buffer.readinto, bytearray(1)
     print("watching")

@@ -36,16 +36,16 @@ bench.dismantle()
 
 _MAP_HEAP = """
 import gc, json
-from mccfw.devices.base import Wiring
+from mccfw.devices.base import BusContext
 from mccfw.line import Line
-from mccfw.runtime.factory import Workshop
+from mccfw.runtime.factory import DeviceFactory
 bus = json.load(open("mccfw/bench/bench.json"))["buses"][0]
-wiring = Wiring("modbus", Line(bus["line"]), None)
+context = BusContext("modbus", Line(bus["line"]), None)
 def used():
     gc.collect()
     return gc.mem_alloc()
 def build():
-    (device,) = Workshop("mccfw/bench", {}).build(bus["groups"][0], wiring)
+    (device,) = DeviceFactory("mccfw/bench", {}).build(bus["groups"][0], context)
     device.restore([])
     return device
 first = build()  # pays for the imports

@@ -16,7 +16,7 @@ from itertools import islice
 from pathlib import Path
 
 from benchmarks.benches import HIGHEST_VALUE, REGISTERS, bus, register_rows, rtu
-from mccsim.bench.compiler import stage, stream_ports
+from mccsim.bench.compiler import compile_bench, stream_ports
 from mccsim.bench.resolve import resolve
 from mccsim.boards.building.modules import PACKAGE
 from mccsim.boards.chips import CHIPS
@@ -86,7 +86,7 @@ def _plan(folder: Path) -> Plan:
 
 def on_micropython(folder: Path, requests: int) -> int:
     plan = _plan(folder)
-    stage(plan, stream_ports(plan.buses), folder)
+    compile_bench(plan, stream_ports(plan.buses), folder)
     with ExitStack() as stack:
         (console, far_console), (line, far_line) = pairs = [socket.socketpair() for _ in range(2)]
         for near, far in pairs:

@@ -7,8 +7,7 @@ import re
 from pathlib import Path
 
 from mccfw.devices.mcontrol import monitoring
-from mccfw.devices.mm200 import elements
-from mccfw.devices.mm200 import profibus as fieldbus
+from mccfw.devices.mm200 import elements, profibus
 from mccfw.devices.mns import m10x, switchgear
 from mccsim.bench import reference
 from mccsim.bench.reference import Table
@@ -97,8 +96,8 @@ def _profibus_tables() -> dict[str, Table]:
         (str(offset), name, types[code], "" if bit is None else f"{2 - bit // 32}.{bit % 32}")
         for name, (offset, code, bit) in monitoring.FIELDS.items()
     ]
-    inputs = [(str(offset), name, str(size)) for name, offset, size in fieldbus.INPUTS]
-    diagnosis = [(str(7 + offset), name, str(size)) for name, offset, size in fieldbus.EXTENSION]
+    inputs = [(str(offset), name, str(size)) for name, offset, size in profibus.INPUTS]
+    diagnosis = [(str(7 + offset), name, str(size)) for name, offset, size in profibus.EXTENSION]
     return {
         "fs1135 keys": reference.describe_keys(FS1135),
         "fs1135 signals": reference.describe_signals(FS1135)[0],

@@ -7,8 +7,26 @@ if TYPE_CHECKING:
 
     Value = Any  # a bool, number or string, as the signal's class has checked
 
+# The `code` of an error in a control reply.
+NO_SUCH_UNIT = "no_such_unit"
+NO_SUCH_SIGNAL = "no_such_signal"
+MOTORS_DIFFER = "motors_differ"
+REFUSED = "refused"  # for any other reason
+
 _ON = ("on", "true", "yes", "1")
 _OFF = ("off", "false", "no", "0")
+
+
+class RequestError(ValueError):
+    """A refused control request. A host acts on `code`, and shows the message to its user."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def no_such_signal(owner: str, name: str) -> RequestError:
+    return RequestError(NO_SUCH_SIGNAL, f"{owner} has no signal '{name}'")
 
 
 def read(holder: object, name: str) -> object:
@@ -62,7 +80,7 @@ class Number(Signal):
         return float(value) if self.low <= value <= self.high else None
 
 
-class Whole(Number):
+class Integer(Number):
     def accepts(self) -> str:
         return f"a whole number from {self.low} to {self.high}"
 

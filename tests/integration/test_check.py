@@ -1,5 +1,6 @@
 """`mccsim check` and the hil suites: on every target, and against seeded defects."""
 
+import os
 import re
 import shutil
 
@@ -77,8 +78,8 @@ class TestOnTheEmulatedBoard:
             "test_no_reply_begins_before_t35",
         ),
         ("devices/mcd/starter.py", 'STOP: "stop",', 'STOP: "reset",', "its_load_and_stops"),
-        ("devices/mm200/device.py", "operation == port.STOP:", "False:", "test_it_stops"),
-        ("protocols/profibus/responder.py", "and control & COUNT_VALID:", "and False:", "a_repeat"),
+        ("devices/mm200/device.py", "operation == modbus.STOP:", "False:", "test_it_stops"),
+        ("protocols/profibus/responder.py", "and control & FCV:", "and False:", "a_repeat"),
     ],
     ids=[
         "swapped word",
@@ -93,7 +94,8 @@ def test_a_seeded_defect_is_caught(tmp_path, file, right, wrong, caught_by):
     source = shutil.copytree(PACKAGE, tmp_path / "spoilt" / "mccfw") / file
     assert source.read_text().count(right) == 1
     source.write_text(source.read_text().replace(right, wrong))
-    result = check(tmp_path, "-k", caught_by, env={"PYTHONPATH": str(tmp_path / "spoilt")})
+    path = os.pathsep.join(map(str, (tmp_path / "spoilt", ROOT / "host_tools")))
+    result = check(tmp_path, "-k", caught_by, env={"PYTHONPATH": path})
     assert (result.returncode, result.totals["failure"] > 0, result.totals["error"]) == (1, True, 0)
     assert "check: failed" in (tmp_path / "mccsim-report" / "report.html").read_text()
 

@@ -171,7 +171,7 @@ def test_a_master_that_has_been_silent_for_ten_seconds_makes_way_for_a_fifth():
     listener = network.TcpListener(poller, "127.0.0.1", 0, lambda data: (len(data), [(0, data)]))
     listener.enable(True)
 
-    def attend(now):
+    def service(now):
         poller.wait(1000 * PATIENCE)
         listener.poll(now)
 
@@ -181,9 +181,9 @@ def test_a_master_that_has_been_silent_for_ten_seconds_makes_way_for_a_fifth():
         for now in (0, 1, 2, 3, 9999, 10_000):
             place = poller.readers[0].getsockname()
             masters.append(stack.enter_context(socket.create_connection(place, PATIENCE)))
-            attend(now)
+            service(now)
         assert is_closed(masters[4])
         assert is_closed(masters[0])
         masters[5].sendall(b"x")
-        attend(10_001)
+        service(10_001)
         expect(masters[5], b"x")

@@ -3,10 +3,10 @@
 import subprocess
 
 from mccsim.control.controller import Controller
-from mccsim.demo.bench_state import Watch
-from mccsim.demo.commands import Desk
+from mccsim.demo.bench_state import BenchState
+from mccsim.demo.commands import Commands
 from mccsim.demo.guard import Guard
-from mccsim.demo.routes import make_site
+from mccsim.demo.routes import make_app
 from mccsim.demo.views import Views
 from mccsim.errors import UsageError
 from tests.support.served import MCCSIM, PATIENCE
@@ -58,11 +58,11 @@ class VirtualPage:
     def __init__(self, bench, guard=None):
         self.bench = bench
         self.console = Console(bench)
-        self.watch = Watch(None, clock=lambda: NEW_YEAR + bench.clock.now / 1000)
+        self.watch = BenchState(None, clock=lambda: NEW_YEAR + bench.clock.now / 1000)
         self.watch.attach(self.console)
-        desk = Desk(self.watch, {})
+        commands = Commands(self.watch, {})
         guard = guard or Guard("127.0.0.1", "127.0.0.1", 80)
-        self.site = make_site(self.watch, desk, Views(self.watch, desk, {}), guard)
+        self.site = make_app(self.watch, commands, Views(self.watch, commands, {}), guard)
         self.http = self.site.test_client()
 
     def run(self, seconds, watching=None):

@@ -19,7 +19,7 @@ from mccfw.protocols.modbus.tcp import TcpServer
 from mccfw.runtime import state_file
 from mccfw.runtime.loop import Loop
 from mccsim.bench import layout
-from mccsim.bench.dry_run import Rehearsal
+from mccsim.bench.dry_run import DryRun
 from mccsim.bench.load import load
 from mccsim.bench.resolve import LINE_OPTIONS, resolve
 from mccsim.bench.state import file_name
@@ -97,7 +97,7 @@ def modbus(data):
 
 def modbus_tcp(data):
     bench = _fresh("mm200@1", "mns-gateway@2,motors=2")
-    server = TcpServer(bench.loop.bench.buses[0].wiring.writes.drain)
+    server = TcpServer(bench.loop.bench.buses[0].context.writes.drain)
     server.units = bench.loop.bench.buses[0].rtu.units
     for piece in _pieces(data):
         used, _ = server.answer(piece) or (0, [])
@@ -208,8 +208,8 @@ def bench_file(data):
             (path := _FOLDER / "bench.toml").write_bytes(before.encode() + middle + after.encode())
             with suppress(UsageError):
                 plan = load(path, [], {})
-                with Rehearsal(plan.buses) as rehearsal:
-                    assert rehearsal.request("list")
+                with DryRun(plan.buses) as dry_run:
+                    assert dry_run.request("list")
 
 
 def control(data):

@@ -7,7 +7,7 @@ from benchmarks.benches import bus
 from mccfw.ports.host import HostPlatform
 from mccfw.ports.poller import Poller
 from mccfw.runtime.loop import Loop
-from mccsim.bench.compiler import stage, stream_ports
+from mccsim.bench.compiler import compile_bench, stream_ports
 from mccsim.bench.resolve import resolve
 from mccsim.bench.scenarios import compile_scenarios
 from mccsim.config.entries import read_bench_file
@@ -60,7 +60,7 @@ class VirtualBench:
         self.paced = buses[0].pace
         (directory / "steps.toml").write_text(scenarios)
         scenarios = compile_scenarios(read_bench_file(directory / "steps.toml")[1], buses)
-        stage(Plan(buses, scenarios), stream_ports(buses), directory, str(state))
+        compile_bench(Plan(buses, scenarios), stream_ports(buses), directory, str(state))
         self.lines, self.console = [Stream() for _ in buses], Stream()
         self.line = self.lines[0]
         self.wires = []  # pairs of lines that are joined

@@ -1,7 +1,8 @@
 """What the runtime gives a device, and what it expects of one."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.signals import read
+from mccfw.protocols import DEVICENET, MCD, MODBUS
+from mccfw.signals import no_such_signal, read
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Sequence
@@ -9,23 +10,17 @@ if TYPE_CHECKING:
 
     from mccfw.line import Line
     from mccfw.protocols.devicenet.node import Node
-    from mccfw.protocols.mcd import Station
+    from mccfw.protocols.mcd import McdStation
     from mccfw.protocols.mcd_master import McdMaster
     from mccfw.protocols.modbus.unit import Unit
-    from mccfw.protocols.profibus.station import Station as DpStation
+    from mccfw.protocols.profibus.station import DpStation
     from mccfw.protocols.writes import WriteQueue
     from mccfw.signals import Signal, Value
 
     Record = Sequence[Any]  # a stored value: its section, its key there, and itself
 
-MCD = "mcd"
-MODBUS = "modbus"
-PROFIBUS = "profibus"
-DEVICENET = "devicenet"
-MCD_MASTER = "mcd-master"  # of a gateway's subnetwork
 
-
-class Wiring:
+class BusContext:
     """The bus, as its devices see it."""
 
     takes_time = True  # as a wire does
@@ -75,7 +70,7 @@ class Model:
 
     def signal(self, name: str) -> "Signal":
         if name not in self.SIGNALS:
-            raise ValueError(f"{self.name} has no signal '{name}'")
+            raise no_such_signal(self.name, name)
         return self.SIGNALS[name]
 
     def _holder(self, name: str) -> object:
@@ -90,7 +85,7 @@ class Device(Model):
     MAP: "Callable[[str, dict], Any]"
 
     # The reply path's view of the device: whichever the bus's protocol needs.
-    station: "Station"
+    station: "McdStation"
     unit: "Unit"
     dp: "DpStation"
     node: "Node"
@@ -100,13 +95,13 @@ class Device(Model):
     subnetwork = ""  # the name of a bus on which it is the master
     powered = True
 
-    def __init__(self, name: str, address: int, wiring: Wiring, map_file: object) -> None:
+    def __init__(self, name: str, address: int, context: BusContext, map_file: object) -> None:
         self.name = name
-        self.wiring = wiring
-        self.baud = wiring.line.baud
+        self.context = context
+        self.baud = context.line.baud
 
-    def endpoint(self) -> "Station | Unit | DpStation | Node":
-        protocol = self.wiring.protocol
+    def endpoint(self) -> "McdStation | Unit | DpStation | Node":
+        protocol = self.context.protocol
         if protocol == DEVICENET:
             return self.node
         return self.station if protocol == MCD else self.unit if protocol == MODBUS else self.dp
@@ -121,13 +116,13 @@ class Device(Model):
     def link(self, devices: "list[Device]") -> None:
         """Every device of the bench now exists."""
 
-    def take_subnetwork(self, master: "McdMaster", wiring: Wiring) -> None:
+    def take_subnetwork(self, master: "McdMaster", context: BusContext) -> None:
         raise NotImplementedError
 
     def boot(self) -> None:
         """Its settings are complete."""
 
-    def rewired(self) -> None:
+    def on_bus_changed(self) -> None:
         """The line's rate, or whether this device is powered, may have changed."""
 
     def power_changed(self) -> None:

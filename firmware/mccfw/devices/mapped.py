@@ -6,14 +6,14 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.base import Device
 from mccfw.devices.map_file import TABLE_NAMES, MapFile
 from mccfw.protocols.modbus.image import INPUT_REGISTERS
-from mccfw.signals import Whole
+from mccfw.signals import Integer, no_such_signal
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Wiring
+    from mccfw.devices.base import BusContext
 
 _NAMES_LISTED = const(200)  # the list has to fit in a board's heap
-_WORD = Whole("", 0, 0xFFFF)
-_BIT = Whole("", 0, 1)
+_WORD = Integer("", 0, 0xFFFF)
+_BIT = Integer("", 0, 1)
 
 
 class MappedDevice(Device):
@@ -22,8 +22,8 @@ class MappedDevice(Device):
 
     MAP = MapFile
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: MapFile) -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: MapFile) -> None:
+        super().__init__(name, address, context, map_file)
         self._map = map_file
 
     def signal_names(self) -> "list[str]":
@@ -68,7 +68,7 @@ class MappedDevice(Device):
             return {"table": table, "address": int(address), "size": 1}
         point = self._map.point(name)
         if point is None:
-            raise ValueError(f"{self.name} has no signal '{name}'")
+            raise no_such_signal(self.name, name)
         if "error" in point:
             raise ValueError(point["error"])
         return point

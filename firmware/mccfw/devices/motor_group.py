@@ -2,6 +2,7 @@
 
 from mccfw.compat import TYPE_CHECKING
 from mccfw.devices.base import Device
+from mccfw.signals import MOTORS_DIFFER, RequestError, no_such_signal
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Model
@@ -42,7 +43,9 @@ class MotorGroup(Device):
         motors, signal = self._named(name)
         value = motors[0].get(signal)
         if any(motor.get(signal) != value for motor in motors):
-            raise ValueError(f"the motors differ in {signal}; name one, as in motor1.{signal}")
+            raise RequestError(
+                MOTORS_DIFFER, f"the motors differ in {signal}; name one, as in motor1.{signal}"
+            )
         return value
 
     def set(self, name: str, value: object) -> None:
@@ -63,11 +66,11 @@ class MotorGroup(Device):
     def _named(self, name: str) -> "tuple[list[Model], str]":
         indexes, signal = split_motors(name, self.motors())
         if signal not in self.MOTOR.SIGNALS or not indexes:
-            raise ValueError(f"{self.name} has no signal '{name}'")
+            raise no_such_signal(self.name, name)
         members = self.members()
         motors = [members[index] for index in indexes]
         for motor in motors:
-            self.wiring.catch_up(motor)
+            self.context.catch_up(motor)
         return motors, signal
 
 

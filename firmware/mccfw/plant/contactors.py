@@ -67,7 +67,7 @@ class ContactorStarter(Segments):
     def _transfer_after(self, contactor: int) -> int:
         raise NotImplementedError
 
-    def _pace_on_changing_to(self, contactor: int) -> float:
+    def _speed_on_changing_to(self, contactor: int) -> float:
         return 0.0
 
     def _elapse(self, ms: int) -> None:
@@ -96,11 +96,11 @@ class ContactorStarter(Segments):
             self.starting = closed != OPEN
             self.starts += self.starting
             if closed and closed != self.last:
-                motor.pace = self._pace_on_changing_to(closed)
+                motor.speed_pu = self._speed_on_changing_to(closed)
                 self.last = closed
         if closed:
             motor.energise(1.0, UNLIMITED_AMPS)
-            self.starting = self.starting and motor.pace < 1 and motor.current > 0
+            self.starting = self.starting and motor.speed_pu < 1 and motor.current > 0
         else:
             motor.switch_off()
 
@@ -113,5 +113,5 @@ class ContactorStarter(Segments):
         shortest = self.ACCELERATING_MS if motor.current else _COASTING_MS
         ms = min(ms, max(shortest, int(_MS_PER_INERTIA * motor.inertia)))
         if motor.acceleration > 0:
-            return min(ms, int(1000 * (1 - motor.pace) / motor.acceleration) + 1)
+            return min(ms, int(1000 * (1 - motor.speed_pu) / motor.acceleration) + 1)
         return ms

@@ -41,13 +41,13 @@ class Motor:
     supply_loss = False
     disconnected = False
 
-    pace = 0.0  # fraction of the running speed
-    acceleration = 0.0  # of the pace, a second
+    speed_pu = 0.0  # fraction of the running speed
+    acceleration = 0.0  # of the running speed, a second
     current_l1 = current_l2 = current_l3 = 0.0
     current = highest_current = 0.0
 
     def speed(self) -> float:
-        return 100 * self.pace
+        return 100 * self.speed_pu
 
     def earth_current(self) -> float:
         return self.earth_fault if self.current else 0.0
@@ -62,25 +62,25 @@ class Motor:
 
     def advance(self, ms: int) -> None:
         if self.acceleration:
-            pace = self.pace + self.acceleration * ms / 1000
-            self.pace = 1.0 if pace > 1 else pace if pace > 0 else 0.0
+            speed_pu = self.speed_pu + self.acceleration * ms / 1000
+            self.speed_pu = 1.0 if speed_pu > 1 else speed_pu if speed_pu > 0 else 0.0
 
     def switch_off(self) -> None:
         self.current_l1 = self.current_l2 = self.current_l3 = 0.0
         self.current = self.highest_current = 0.0
         if self.stall:
-            self.pace = 0.0
+            self.speed_pu = 0.0
         self._accelerate(0.0, self._demand())
 
     def energise(self, voltage: float, limit_amps: float) -> None:
         """Apply a fraction of the mains voltage, or less if that is what keeps to the limit."""
         if self.stall:
-            self.pace = 0.0
+            self.speed_pu = 0.0
         if self.supply_loss or self.disconnected:
             self.switch_off()
             return
         demand = self._demand()
-        if self.pace >= 1 and _BREAKDOWN_TORQUE * voltage * voltage >= min(demand, 1.0):
+        if self.speed_pu >= 1 and _BREAKDOWN_TORQUE * voltage * voltage >= min(demand, 1.0):
             self.acceleration = 0.0
             amps = self.flc * demand / voltage
             self.current = amps if self.phase_loss == "off" else amps * _SINGLE_PHASE_RUNNING
@@ -96,12 +96,12 @@ class Motor:
         Returns whether it still does. If not, the caller has to use `energise`.
         """
         self._accelerate(self._slip(1.0, limit_amps), self._demand())
-        return self.current == limit_amps and self.pace < 1 and self.acceleration > 0
+        return self.current == limit_amps and self.speed_pu < 1 and self.acceleration > 0
 
     def _slip(self, voltage: float, limit_amps: float) -> float:
         """Sets `current`, and returns the torque."""
         # Only late in a start does current fall from its locked-rotor value, and torque rise.
-        squared = self.pace * self.pace
+        squared = self.speed_pu * self.speed_pu
         fourth = squared * squared
         amps = self.flc * self.locked_rotor_current * (0.01 - 0.005 * fourth * squared)
         if amps * voltage > limit_amps:
@@ -122,16 +122,16 @@ class Motor:
         return max(self.load, _OVERLOAD) if self.overload else self.load
 
     def _accelerate(self, torque: float, demand: float) -> None:
-        pace = self.pace
-        if self.stall or not (pace or torque):
+        speed_pu = self.speed_pu
+        if self.stall or not (speed_pu or torque):
             self.acceleration = 0.0
             return
         # Load beyond the rating comes on at full speed, so that an overloaded motor still starts.
         drag = min(demand, 1.0)
         if self.load_type == "fan":
-            drag *= _FAN_BREAKAWAY + (1 - _FAN_BREAKAWAY) * pace * pace
+            drag *= _FAN_BREAKAWAY + (1 - _FAN_BREAKAWAY) * speed_pu * speed_pu
         net = torque - max(drag, _FRICTION)
-        held = abs(net) < _BALANCED or (net < 0 and not pace)
+        held = abs(net) < _BALANCED or (net < 0 and not speed_pu)
         self.acceleration = 0.0 if held else net / self.inertia
 
     def _unbalance(self, amps: float) -> None:

@@ -24,7 +24,7 @@ _MS_PER_INERTIA = const(50)  # a heavy load changes speed slowly, so its segment
 _SOFT_STOP_END_VOLTAGE = 0.3
 
 
-class Starter(Segments):
+class SoftStarter(Segments):
     def __init__(self) -> None:
         super().__init__()
         self.motor = Motor()
@@ -141,7 +141,7 @@ class Starter(Segments):
         self._timers.advance(ms)
 
     def _progress(self) -> None:
-        if self.state == STARTING and self.motor.pace >= 1:
+        if self.state == STARTING and self.motor.speed_pu >= 1:
             self._enter(RUNNING)
         elif self.state == STOPPING and self._state_ms >= 1000 * self.stop_time:
             self._enter(RESTART_DELAY)

@@ -51,12 +51,12 @@ class Port:
         """Do the main loop's share of the work. Returns what the reply path raised, if anything."""
         raise NotImplementedError
 
-    def retune(self) -> None:
+    def apply_baud(self) -> None:
         """The line's rate has changed."""
 
-    def retime(self) -> None:
+    def apply_turnaround(self) -> None:
         """Only its turnaround has."""
-        self.retune()
+        self.apply_baud()
 
     def close(self) -> None:
         """Leave the driver off and interrupts stopped."""
@@ -111,10 +111,10 @@ class Platform:
         """In seconds, or 0 where there is no calendar."""
         return 0
 
-    def open_port(self, index: int, line: "Line", wiring: dict) -> Port:
+    def open_port(self, index: int, line: "Line", port_config: dict) -> Port:
         raise NotImplementedError
 
-    def open_can(self, index: int, line: "Line", wiring: dict) -> "CanPort":
+    def open_can(self, index: int, line: "Line", port_config: dict) -> "CanPort":
         raise NotImplementedError
 
     def listen(self, host: str, port: int, answer: "Answer") -> Network:

@@ -16,11 +16,11 @@ STOPPED_CLOCK = const(-1)  # in place of a task: the firmware found the hang, no
 class Board(Platform):
     def __init__(self) -> None:
         with open(DIRECTORY + "/board.json", "rb") as file:
-            self.wiring: dict = json.load(file)
-        self.details = {"board": self.wiring["name"]}
+            self.board_config: dict = json.load(file)
+        self.details = {"board": self.board_config["name"]}
         # First of all: drivers off, and built-in transceivers powered.
-        self._held = [self.output(pin, level) for pin, level in self.wiring["held"]]
-        pin, kind = self.wiring["led"]
+        self._held = [self.output(pin, level) for pin, level in self.board_config["held"]]
+        pin, kind = self.board_config["led"]
         self.light = self.led(pin, kind) if pin is not None else lambda _on: None
 
     def output(self, pin: "int | str", level: bool) -> "Callable[[bool], None]":
@@ -39,7 +39,7 @@ class Board(Platform):
         """Reads from 0 to 65535."""
         raise NotImplementedError
 
-    def guard(self, on: bool) -> None:
+    def set_watchdog(self, on: bool) -> None:
         """While this is on, the board restarts unless `keep_alive` is called in time."""
 
     def hung_at(self) -> "int | None":

@@ -38,16 +38,16 @@ class HostPlatform(Platform):
     def unix_time(self) -> int:
         return int(time.time())
 
-    def open_port(self, index: int, line: "Line", wiring: dict) -> Port:
+    def open_port(self, index: int, line: "Line", port_config: dict) -> Port:
         if not index:  # a bench is being built, perhaps not the first
             self._ports, self._networks = [], []
-        self._ports.append(StreamPort(self._buses[index], line, wiring, self.ticks_ms))
+        self._ports.append(StreamPort(self._buses[index], line, port_config, self.ticks_ms))
         return self._ports[-1]
 
-    def open_can(self, index: int, line: "Line", wiring: dict) -> "CanPort":
+    def open_can(self, index: int, line: "Line", port_config: dict) -> "CanPort":
         from mccfw.ports.slcan import SlcanPort
 
-        return SlcanPort(self.open_port(index, line, wiring), line)
+        return SlcanPort(self.open_port(index, line, port_config), line)
 
     def listen(self, host: str, port: int, answer: "Answer") -> Network:
         from mccfw.ports.network import TcpListener

@@ -93,9 +93,9 @@ class Mcp2515(CanPort):
     def admit(self, identifier: int, mask: int) -> None:
         if self._filter != (identifier, mask):
             self._filter = identifier, mask
-            self.retune()
+            self.apply_baud()
 
-    def retune(self) -> None:
+    def apply_baud(self) -> None:
         """From a reset, since a frame that nobody acknowledges would hold up a change of mode."""
         timing = bit_timing(self._crystal_hz, self._line.baud)
         self._let_frames_leave()
@@ -191,7 +191,7 @@ class Mcp2515(CanPort):
         self.bus_offs += bus_off and not self._bus_off
         self._bus_off = bus_off
         if mode == _CONFIGURATION:
-            self.retune()
+            self.apply_baud()
 
     def _let_frames_leave(self) -> None:
         for _ in range(_MODE_TRIES if self._running else 0):

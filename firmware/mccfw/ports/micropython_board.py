@@ -49,12 +49,14 @@ class MicroPythonBoard(Board):
         self._console = select.poll()
         self._console.register(sys.stdin, select.POLLIN)
         self._console_readable = False
-        if self.wiring["wifi"]:  # before the bench, since an ESP32's heap grows into the radio's
+        if self.board_config[
+            "wifi"
+        ]:  # before the bench, since an ESP32's heap grows into the radio's
             from mccfw.ports.wifi import Wifi
 
             self._wifi = Wifi(self)
 
-    def guard(self, on: bool) -> None:
+    def set_watchdog(self, on: bool) -> None:
         kbd_intr(_NO_KEY if on else _CTRL_C)
 
     def open_folder(self, path: str) -> "Folder":
@@ -69,10 +71,10 @@ class MicroPythonBoard(Board):
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # pyright: ignore[reportReturnType]
 
-    def open_can(self, index: int, line: "Line", wiring: dict) -> "CanPort":
+    def open_can(self, index: int, line: "Line", port_config: dict) -> "CanPort":
         from mccfw.ports.spi_can import open_mcp2515
 
-        return open_mcp2515(line, wiring)
+        return open_mcp2515(line, port_config)
 
     def listen(self, host: str, port: int, answer: "Answer") -> "Network":
         if self._wifi is None:

@@ -35,7 +35,7 @@ class _Connection:
         self._received = b""
         self._unsent: Pieces = []
 
-    def attend(self, answer: "Answer", now: int) -> bool:
+    def service(self, answer: "Answer", now: int) -> bool:
         """Returns whether the connection is still of use."""
         if not self.writing:
             data = self.socket.recv(_CHUNK)
@@ -104,7 +104,7 @@ class TcpListener(Network):
                 connection.waiting_ms = 0
                 self._poller.watch(connection.socket, writing=True)
             elif connection.socket in ready:
-                self._attend(connection, now)
+                self._service(connection, now)
         if self._socket in ready:
             self._accept(now)
 
@@ -118,10 +118,10 @@ class TcpListener(Network):
         self._poller.forget(self._socket)
         self._socket.close()
 
-    def _attend(self, connection: _Connection, now: int) -> None:
+    def _service(self, connection: _Connection, now: int) -> None:
         was_writing = connection.writing
         try:
-            alive = connection.attend(self._answer, now)
+            alive = connection.service(self._answer, now)
         except OSError as error:
             alive = error.errno in _WOULD_BLOCK
         if not alive:

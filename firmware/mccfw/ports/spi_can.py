@@ -11,17 +11,17 @@ if TYPE_CHECKING:
 _SPI_HZ = const(8_000_000)  # the chip takes 10 MHz
 
 
-def open_mcp2515(line: "Line", wiring: dict) -> Mcp2515:
-    select = Pin(wiring["cs"], Pin.OUT, value=1).value
-    sck, mosi, miso = (Pin(wiring[name]) for name in ("sck", "mosi", "miso"))
-    exchange = SPI(wiring["spi"], _SPI_HZ, sck=sck, mosi=mosi, miso=miso).write_readinto
+def open_mcp2515(line: "Line", port_config: dict) -> Mcp2515:
+    select = Pin(port_config["cs"], Pin.OUT, value=1).value
+    sck, mosi, miso = (Pin(port_config[name]) for name in ("sck", "mosi", "miso"))
+    exchange = SPI(port_config["spi"], _SPI_HZ, sck=sck, mosi=mosi, miso=miso).write_readinto
 
     def transfer(instruction: "Buffer", answer: bytearray) -> None:
         select(0)
         exchange(instruction, answer)
         select(1)
 
-    port = Mcp2515(transfer, line, 1_000_000 * wiring["crystal_mhz"])
+    port = Mcp2515(transfer, line, 1_000_000 * port_config["crystal_mhz"])
     # A soft interrupt, which leaves the timing of an RS485 port alone.
-    Pin(wiring["interrupt"], Pin.IN, Pin.PULL_UP).irq(port.interrupt, Pin.IRQ_FALLING)
+    Pin(port_config["interrupt"], Pin.IN, Pin.PULL_UP).irq(port.interrupt, Pin.IRQ_FALLING)
     return port

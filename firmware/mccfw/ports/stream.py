@@ -25,14 +25,14 @@ class StreamPort(Port):
     """A stream shows no silences, so each read counts as a burst."""
 
     def __init__(
-        self, stream: "Stream", line: "Line", wiring: dict, ticks_ms: "Callable[[], int]"
+        self, stream: "Stream", line: "Line", port_config: dict, ticks_ms: "Callable[[], int]"
     ) -> None:
         self._ticks_ms = ticks_ms
         self.stream = stream
         self.readable = False
         self._line = line
-        self._real: bool = wiring["real_line"]
-        self._paced: bool = wiring["pace"]
+        self._real: bool = port_config["real_line"]
+        self._paced: bool = port_config["pace"]
         self.takes_time = self._real or self._paced
         self._burst = bytearray(MAX_BURST)
         self.listening = False
@@ -40,7 +40,7 @@ class StreamPort(Port):
         self._busy_us = 0  # how long after `_heard_at` a paced line is still in use
         self._waiting: list[tuple[int, int, bytes]] = []  # since, for how long, reply
         self._timeout_ms = self._turnaround_us = 0
-        self.retune()
+        self.apply_baud()
 
     def route(self, receiver: "Receiver", calls: int) -> None:
         self._receiver = receiver
@@ -48,7 +48,7 @@ class StreamPort(Port):
     def is_free(self) -> bool:
         return not self._waiting
 
-    def retune(self) -> None:
+    def apply_baud(self) -> None:
         line = self._line
         self._timeout_ms = line.frame_timeout_ms
         if self._real:

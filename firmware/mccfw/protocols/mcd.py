@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from mccfw.line import Handle, Send
     from mccfw.protocols.writes import Apply, WriteQueue
 
+RATES = (1200, 2400, 4800, 9600, 19200)  # in the order of a starter's Par. 22, from 1
+
 _STX = const(0x02)
 _ETX = const(0x03)
 _EOT = const(0x04)
@@ -30,7 +32,7 @@ ADDRESS_FRAGMENT = const(_ADDRESS_LENGTH + 1)
 
 _DIGITS = b"0123456789ABCDEF"
 _INVALID = const(-1)
-_NO_DIRECTORY: "dict[int, Station | None]" = {}
+_NO_DIRECTORY: "dict[int, McdStation | None]" = {}
 
 # A code such as C22 is held as its letter, shifted, and its number.
 _DATA_LETTER = const(0x44)
@@ -46,6 +48,19 @@ def code(text: str) -> int:
     return ord(text[0]) << 8 | int(text[1:], 10)
 
 
+# Commands (B), and requests for status (C) and data (D).
+START = code("B10")
+STOP = code("B12")
+RESET = code("B14")
+COAST = code("B16")
+FORCE_TRIP = code("B18")
+VERSION = code("C16")
+TRIP_CODE = code("C18")
+STATUS = code("C22")
+CURRENT = code("D10")
+THERMAL = code("D12")
+
+
 def write_address(into: bytearray, address: int) -> None:
     into[0] = _EOT
     into[1] = _DIGITS[address // 10]
@@ -56,7 +71,7 @@ def write_address(into: bytearray, address: int) -> None:
     into[5] = _ENQ
 
 
-class Station:
+class McdStation:
     """What the reply path knows of one starter. Its device keeps it up to date."""
 
     offline = False  # as other protocols' units have it; MCD has no broadcasts to miss
@@ -81,7 +96,7 @@ class McdSlave(Receiver):
 
     send: "Send"
 
-    def __init__(self, stations: "list[Station]", writes: "WriteQueue") -> None:
+    def __init__(self, stations: "list[McdStation]", writes: "WriteQueue") -> None:
         self.frames = 0
         self.bad_frames = 0
         self._stations = stations
@@ -91,7 +106,7 @@ class McdSlave(Receiver):
         self._fragment = bytearray(_NUMBER_LENGTH)
         self._length = 0  # of the open fragment; one too many if it has overflowed
         self._reply = bytearray(_NUMBER_LENGTH + 1)
-        self.selected: Station | None = None
+        self.selected: McdStation | None = None
         self._transfer = 0  # the code that opened a parameter transfer
         self._number = 0  # the parameter whose new value comes next
 
@@ -126,14 +141,14 @@ class McdSlave(Receiver):
                 length = 1
         self._length = length
 
-    def addressee(self, length: int) -> "Station | None":
+    def addressee(self, length: int) -> "McdStation | None":
         """Whom the fragment that has just closed is for."""
         if self._fragment[0] != _EOT:
             return self.selected if self.selected and self.selected.listening else None
         intact = length == _ADDRESS_LENGTH and self._checks_out(length)
         return self._find(self._decimal(1, 3)) if intact else None
 
-    def forget(self, station: Station) -> None:
+    def forget(self, station: McdStation) -> None:
         """From the main loop, once the station has stopped listening: it has lost its power."""
         state = disable_irq()
         try:
@@ -145,7 +160,7 @@ class McdSlave(Receiver):
 
     def index_stations(self) -> None:
         """From the main loop, when addresses may have changed. It saves the reply path time."""
-        directory: dict[int, Station | None] = {}
+        directory: dict[int, McdStation | None] = {}
         for station in self._stations:
             directory[station.address] = None if station.address in directory else station
         self._directory = directory
@@ -181,7 +196,7 @@ class McdSlave(Receiver):
             self._on_parameter_value(station)
         # What is left is a slave's reply, heard back.
 
-    def _find(self, address: int) -> "Station | None":
+    def _find(self, address: int) -> "McdStation | None":
         found = self._directory.get(address)
         if found and found.address == address and found.listening:
             return found
@@ -193,7 +208,7 @@ class McdSlave(Receiver):
                 found = station
         return found
 
-    def _select(self, found: "Station | None") -> None:
+    def _select(self, found: "McdStation | None") -> None:
         if found:
             self.selected = found
             found.contacts = (found.contacts + 1) & 0xFFFF
@@ -203,7 +218,7 @@ class McdSlave(Receiver):
         self._end_transfer()
         self.selected = None
 
-    def _on_code(self, station: Station) -> None:
+    def _on_code(self, station: McdStation) -> None:
         self._end_transfer()
         if not station.listening:  # the upload that this ends has changed its rate
             return
@@ -223,7 +238,7 @@ class McdSlave(Receiver):
             self._transfer = request
             self._signal(_ACK)
 
-    def _on_parameter_number(self, station: Station) -> None:
+    def _on_parameter_number(self, station: McdStation) -> None:
         number = self._decimal(1, 5)
         self._number = 0
         if not self._transfer:
@@ -236,7 +251,7 @@ class McdSlave(Receiver):
             self._number = number
             self._signal(_ACK)
 
-    def _on_parameter_value(self, station: Station) -> None:
+    def _on_parameter_value(self, station: McdStation) -> None:
         number, value = self._number, self._decimal(1, 5)
         # One place in the queue is kept for the end of the upload.
         if not number or self._writes.room() < 2:

@@ -35,7 +35,7 @@ def _fragment(payload: bytes) -> bytes:
 
 
 class McdMaster(Receiver):
-    """Only `receive` is on the reply path. It calls `wake`, after which `attend` has work."""
+    """Only `receive` is on the reply path. It calls `wake`, after which `service` has work."""
 
     COUNTERS = ("frames", "bad_frames")
 
@@ -67,7 +67,7 @@ class McdMaster(Receiver):
         write_address(fragment, address)
         self._say(fragment, _SELECTING)
 
-    def attend(self, ms: int) -> bool:
+    def service(self, ms: int) -> bool:
         """Returns whether the dialogue is over."""
         self.left_ms -= ms
         if self.outcome == _SELECTING and _ACK in self._so_far():

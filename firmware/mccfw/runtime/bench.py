@@ -5,13 +5,14 @@ import json
 from mccfw.compat import TYPE_CHECKING, const, len, max, min
 from mccfw.devices.base import Device
 from mccfw.ports import Port, elapsed
-from mccfw.runtime.factory import Workshop, load
+from mccfw.runtime.factory import DeviceFactory, load
+from mccfw.signals import NO_SUCH_UNIT, RequestError
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Model
     from mccfw.ports import Platform
     from mccfw.runtime.bus import Bus
-    from mccfw.runtime.scenarios import Director
+    from mccfw.runtime.scenarios import ScenarioRunner
     from mccfw.runtime.store import Store
 
 _ROUND_MS = const(80)  # every model is stepped once a round
@@ -30,7 +31,7 @@ class Bench:
     ) -> None:
         """Without `stored`, it neither takes nor keeps stored settings.
 
-        `shift` is added to the addresses on the first bus. `maps` is as for a Workshop.
+        `shift` is added to the addresses on the first bus. `maps` is as for a DeviceFactory.
         """
         with open(directory + "/bench.json", "rb") as file:
             config = json.load(file)
@@ -38,10 +39,10 @@ class Bench:
             for unit in group["units"]:
                 unit[1] += shift
         self._platform = platform
-        workshop = Workshop(directory, {} if maps is None else maps)
+        factory = DeviceFactory(directory, {} if maps is None else maps)
         self.buses: list[Bus] = []
         for index, bus in enumerate(config["buses"]):  # A comprehension would go a call deeper.
-            self.buses.append(load(bus["module"]).BUS(index, bus, workshop, platform))
+            self.buses.append(load(bus["module"]).BUS(index, bus, factory, platform))
         self.devices = [device for bus in self.buses for device in bus.devices]
         self._models: list[Model] = []
         for device in self.devices:
@@ -50,10 +51,10 @@ class Bench:
         for bus in self.buses:
             bus.link(self.devices)
         state = stored and config["state"]
-        self.store = self._open_store(state, workshop) if state else None
-        workshop.finish()
-        self.scenarios: list[dict] = config["scenarios"]  # until a director takes them
-        self._director: Director | None = None
+        self.store = self._open_store(state, factory) if state else None
+        factory.finish()
+        self.scenarios: list[dict] = config["scenarios"]  # until a runner takes them
+        self._runner: ScenarioRunner | None = None
         self.now = 0  # the tick at which the main loop's turn began
         self.rounds = 0
         self.expected: dict[Model, int] = {}  # by when to step each again, ahead of its round
@@ -66,7 +67,7 @@ class Bench:
         for model in self._models:
             model.stepped_at = now
         for bus in self.buses:
-            bus.wiring.catch_up = self.catch_up
+            bus.context.catch_up = self.catch_up
             bus.start()
         if self.store:
             self.store.start(now)
@@ -87,7 +88,7 @@ class Bench:
         """Store everything that has been acknowledged. Returns whether that worked."""
         try:
             for bus in self.buses:
-                bus.wiring.writes.drain()
+                bus.context.writes.drain()
         finally:  # even if one of those writes is what stopped the firmware
             saved = not self.store or self.store.flush()
         return saved
@@ -98,11 +99,11 @@ class Bench:
     def has_trip(self) -> bool:
         return any(model.is_tripped() for model in self._models)
 
-    def direct(self, director: "Director") -> None:
+    def add_runner(self, runner: "ScenarioRunner") -> None:
         """From now on, time passes for scenarios too."""
-        self._director = director
-        director.stepped_at = self.now
-        self._models.append(director)
+        self._runner = runner
+        runner.stepped_at = self.now
+        self._models.append(runner)
         self._next += self._next == len(self._models) - 1  # a round that has ended stays so
 
     def step_round(self) -> int:
@@ -143,21 +144,21 @@ class Bench:
             self.expected.pop(model, None)
 
     def advance(self, ms: int) -> None:
-        director = self._director
-        if director:  # First, the real time that it is behind by, which is not the plant's.
-            behind_ms, director.stepped_at = elapsed(self.now, director.stepped_at), self.now
-            director.step(behind_ms)
+        runner = self._runner
+        if runner:  # First, the real time that it is behind by, which is not the plant's.
+            behind_ms, runner.stepped_at = elapsed(self.now, runner.stepped_at), self.now
+            runner.step(behind_ms)
         shortest = ms // _MOST_JUMPS + 1
         while ms:
             jump = min(ms, _LONGEST_JUMP_MS)
-            if self._director:
-                jump = min(jump, max(self._director.due_ms(_ROUND_MS), shortest))
+            if self._runner:
+                jump = min(jump, max(self._runner.due_ms(_ROUND_MS), shortest))
             ms -= jump
             for model in list(self._models):
                 model.advance(jump)
                 self._platform.keep_alive()
         for model in list(self._models):
-            if model is self._director:  # Through `catch_up` its requests would go a call deeper.
+            if model is self._runner:  # Through `catch_up` its requests would go a call deeper.
                 model.step(0)
                 self.expected[model] = 0
             else:
@@ -174,7 +175,7 @@ class Bench:
             names = ", ".join(device.name for device in found)
             raise ValueError(f"several units have address {key}; name one of {names}")
         if not found:
-            raise ValueError(f"no unit has the name or address '{key}'")
+            raise RequestError(NO_SUCH_UNIT, f"no unit has the name or address '{key}'")
         return found[0]
 
     def find_device(self, unit: object) -> "Device":
@@ -185,11 +186,11 @@ class Bench:
         self.catch_up(device)
         return device
 
-    def _open_store(self, path: str, workshop: Workshop) -> "Store":
+    def _open_store(self, path: str, factory: DeviceFactory) -> "Store":
         from mccfw.runtime.store import Store
 
         store = Store(self._platform.open_folder(path), self._platform, self._may_save)
-        for device, file in workshop.state_files:
+        for device, file in factory.state_files:
             store.load(device, file)
         return store
 

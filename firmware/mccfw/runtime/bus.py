@@ -1,10 +1,11 @@
 """One line: its port, its protocol and the devices on it."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.devices.base import MCD, Wiring
+from mccfw.devices.base import BusContext
 from mccfw.line import Line
+from mccfw.protocols import MCD
 from mccfw.protocols.writes import WriteQueue
-from mccfw.signals import read
+from mccfw.signals import no_such_signal, read
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -14,12 +15,12 @@ if TYPE_CHECKING:
     from mccfw.protocols.devicenet.dispatcher import Dispatcher
     from mccfw.protocols.echo import EchoFilter
     from mccfw.protocols.mcd import McdSlave
-    from mccfw.protocols.modbus.server import Server
+    from mccfw.protocols.modbus.server import ModbusServer
     from mccfw.protocols.modbus.tcp import TcpServer
     from mccfw.protocols.modbus.unit import Unit
     from mccfw.protocols.profibus.responder import Responder
-    from mccfw.runtime.factory import Workshop
-    from mccfw.runtime.faults.injector import Saboteur
+    from mccfw.runtime.factory import DeviceFactory
+    from mccfw.runtime.faults.injector import FaultInjector
     from mccfw.runtime.recorder import Recorder
 
 _SETTINGS = ("protocol", "baud", "parity", "stop_bits", "internal_errors")
@@ -35,30 +36,30 @@ class Bus:
 
     recorder: "Recorder | None" = None
     mcd: "McdSlave | None" = None
-    rtu: "Server | None" = None
+    rtu: "ModbusServer | None" = None
     tcp: "TcpServer | None" = None
     dp: "Responder | None" = None
     can: "Dispatcher | None" = None
     _echo: "EchoFilter | None" = None
 
     def __init__(
-        self, index: int, config: dict, workshop: "Workshop", platform: "Platform"
+        self, index: int, config: dict, factory: "DeviceFactory", platform: "Platform"
     ) -> None:
         self.name: str = config["name"]
         self.line = self.LINE(config["line"])
-        self.wiring = Wiring(config["protocol"], self.line, WriteQueue())
+        self.context = BusContext(config["protocol"], self.line, WriteQueue())
         self.internal_errors = 0
         # Every turn looks at these, and a board finds an instance's own attributes far sooner.
         self.network: Network | None = None
-        self.saboteur: Saboteur | None = None
-        self.attend: Callable[[int], int] | None = None  # returns how long it can wait
-        self.wiring.unix_time = platform.unix_time()
+        self.injector: FaultInjector | None = None
+        self.service: Callable[[int], int] | None = None  # returns how long it can wait
+        self.context.unix_time = platform.unix_time()
         self.devices: list[Device] = []
         for group in config["groups"]:
-            self.devices += workshop.build(group, self.wiring)
+            self.devices += factory.build(group, self.context)
         self._platform = platform
         self.port = self._open_port(index, config["port"])
-        self.wiring.takes_time = self.port.takes_time
+        self.context.takes_time = self.port.takes_time
         self._build_slave()
         self._carry_out = self._framer.handle
         if config["echo"]:
@@ -68,7 +69,7 @@ class Bus:
         if config["modbus_tcp"]:
             from mccfw.protocols.modbus.tcp import TcpServer
 
-            self.tcp = TcpServer(self.wiring.writes.drain)
+            self.tcp = TcpServer(self.context.writes.drain)
             host, port = config["modbus_tcp"]
             self.network = platform.listen(host, port, self.tcp.answer)
 
@@ -76,40 +77,40 @@ class Bus:
         """Every device of the bench now exists."""
 
     def start(self) -> None:
-        self.reroute()
+        self.rebuild_pipeline()
         self.port.start()
-        self.rewire()
+        self.update_address_table()
 
-    def reroute(self) -> None:
+    def rebuild_pipeline(self) -> None:
         """Join up the reply path: port, echo filter, recorder, faults, slave.
 
         What is not in use is left out, and so costs nothing.
         """
-        recorder, saboteur, tcp = self.recorder, self.saboteur, self.tcp
+        recorder, injector, tcp = self.recorder, self.injector, self.tcp
         send, receiver = (self._echo or self.port).send, self._framer
-        respond = saboteur.tcp.respond if saboteur and saboteur.tcp else tcp and tcp.carry_out
+        respond = injector.tcp.respond if injector and injector.tcp else tcp and tcp.carry_out
         if recorder:
             recorder.slave, recorder.onward, recorder.tcp_respond = receiver, send, respond
             send, receiver, respond = recorder.send, recorder, recorder.respond
-        if saboteur:
-            saboteur.onward, send = send, saboteur.send
+        if injector:
+            injector.onward, send = send, injector.send
         self._slave.send = send
-        self._framer.handle = saboteur.serial.handle if saboteur else self._carry_out
+        self._framer.handle = injector.serial.handle if injector else self._carry_out
         if tcp and respond:
             tcp.respond = respond
         if self._echo:
             self._echo.slave = receiver
-        layers = bool(self._echo) + bool(recorder) + bool(saboteur)
+        layers = bool(self._echo) + bool(recorder) + bool(injector)
         layers *= 1 if self.rtu else 2  # other protocols go deepest as they send, back through each
         calls = Bus.REPLY_CALLS + layers if layers else self.REPLY_CALLS
         self.port.route(self._echo or receiver, calls)
 
-    def attend_faults(self, saboteur: "Saboteur", now: int) -> int:
+    def service_faults(self, injector: "FaultInjector", now: int) -> int:
         """Returns how long they can wait."""
-        idle_ms = saboteur.attend(now)
-        if saboteur.is_idle():
-            self.saboteur = None
-            self.reroute()
+        idle_ms = injector.service(now)
+        if injector.is_idle():
+            self.injector = None
+            self.rebuild_pipeline()
         return idle_ms
 
     def close(self) -> None:
@@ -131,19 +132,19 @@ class Bus:
             return
         device.powered = on
         if not on:  # off the bus first, so that nothing that it has acknowledged outlives it
-            self.rewire()
-            self.wiring.writes.drain()
+            self.update_address_table()
+            self.context.writes.drain()
             if self.mcd:
                 self.mcd.forget(device.station)
         device.power_changed()
-        self.rewire()
+        self.update_address_table()
 
-    def rewire(self) -> None:
+    def update_address_table(self) -> None:
         """Work out who answers what."""
-        self.wiring.changed = False
+        self.context.changed = False
         self._follow_rates([device.baud for device in self.devices])
         for device in self.devices:
-            device.rewired()
+            device.on_bus_changed()
         if self.rtu:
             self._attach_units(self.rtu)
         if self.mcd:
@@ -155,8 +156,8 @@ class Bus:
 
     def get(self, name: str) -> object:
         if name not in self.signal_names():
-            raise ValueError(f"{self.name} has no signal '{name}'")
-        for holder in (self._slave, self.port, self.line, self.network, self.wiring):
+            raise no_such_signal(self.name, name)
+        for holder in (self._slave, self.port, self.line, self.network, self.context):
             if hasattr(holder, name):
                 return read(holder, name)
         return getattr(self, name)
@@ -169,7 +170,7 @@ class Bus:
         """The line takes a new rate once all of its devices have it."""
         if self.line.baud != min(rates) == max(rates):
             self.line.baud = rates[0]
-            self.port.retune()
+            self.port.apply_baud()
             self._platform.announce("rate", bus=self.name, baud=rates[0])
 
     def _heard_by_address(self) -> "dict[int, Device]":
@@ -183,7 +184,7 @@ class Bus:
                 self._platform.warn(f"{names} now share address {address}, so neither is heard")
         return {address: each[0] for address, each in by_address.items() if len(each) == 1}
 
-    def _attach_units(self, rtu: "Server") -> None:
+    def _attach_units(self, rtu: "ModbusServer") -> None:
         units: dict[int, Unit] = {}
         on_line = []
         for address, device in self._heard_by_address().items():
@@ -198,20 +199,20 @@ class Bus:
             self.tcp.sole = units.get(self.devices[0].address()) if len(self.devices) == 1 else None
             self.network.enable(any(device.powered for device in self.devices))
 
-    def _open_port(self, index: int, wiring: dict) -> "Port":
-        return self._platform.open_port(index, self.line, wiring)
+    def _open_port(self, index: int, port_config: dict) -> "Port":
+        return self._platform.open_port(index, self.line, port_config)
 
     def _build_slave(self) -> None:
-        if self.wiring.protocol == MCD:
+        if self.context.protocol == MCD:
             from mccfw.protocols.mcd import McdSlave
 
             stations = [device.station for device in self.devices]
-            self._slave = self._framer = self.mcd = McdSlave(stations, self.wiring.writes)
+            self._slave = self._framer = self.mcd = McdSlave(stations, self.context.writes)
         else:
             from mccfw.protocols.modbus.framing import StrictFramer, TolerantFramer
-            from mccfw.protocols.modbus.server import Server
+            from mccfw.protocols.modbus.server import ModbusServer
 
-            self._slave = self.rtu = server = Server()
+            self._slave = self.rtu = server = ModbusServer()
             self._framer = StrictFramer(server) if self.line.strict else TolerantFramer(server)
 
 

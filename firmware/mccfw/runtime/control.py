@@ -3,6 +3,7 @@
 import json
 
 from mccfw.compat import TYPE_CHECKING, const
+from mccfw.signals import REFUSED
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -31,7 +32,8 @@ class Control:
                     reply["id"] = request["id"]
                 text = json.dumps(dict(reply, value=self._find(request)(request)))
             except (ValueError, MemoryError, RuntimeError) as error:  # the last: nested too deeply
-                text = json.dumps(dict(reply, error=str(error)))
+                code = getattr(error, "code", REFUSED)
+                text = json.dumps(dict(reply, error=str(error), code=code))
             self._write(text)
 
 

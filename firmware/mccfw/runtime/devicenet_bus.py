@@ -28,16 +28,16 @@ class DeviceNetBus(Bus):
     port: "CanPort"
 
     def start(self) -> None:
-        self._attended_at = self._platform.ticks_ms()
-        self.attend = self._attend
+        self._serviced_at = self._platform.ticks_ms()
+        self.service = self._service
         for device in self.devices:  # on a link that takes no time, any rival answers at once
             device.node.check_ms = CHECK_MS if self.port.takes_time else 0
         super().start()
 
-    def _attend(self, now: int) -> int:
-        if self.wiring.changed:  # a node is about to get its new MAC ID or rate
+    def _service(self, now: int) -> int:
+        if self.context.changed:  # a node is about to get its new MAC ID or rate
             return 0
-        ms, self._attended_at = elapsed(now, self._attended_at), now
+        ms, self._serviced_at = elapsed(now, self._serviced_at), now
         idle_ms = _IDLE_MS
         for node in self._dispatcher.nodes.values():
             records = node.supervise(ms)
@@ -48,12 +48,12 @@ class DeviceNetBus(Bus):
 
     def _send_unasked(self, node: "Node", records: bytes) -> None:
         """Faults strike a part that is sent again, but not the check of a MAC ID."""
-        if self.saboteur:
-            self.saboteur.addressed(node if node.has_master() else None, ())
+        if self.injector:
+            self.injector.addressed(node if node.has_master() else None, ())
         self._dispatcher.transmit(records)
 
-    def rewire(self) -> None:
-        self.wiring.changed = False
+    def update_address_table(self) -> None:
+        self.context.changed = False
         self._follow_rates([device.node.baud for device in self.devices])
         nodes = {}
         for address, device in self._heard_by_address().items():
@@ -67,8 +67,8 @@ class DeviceNetBus(Bus):
             mask &= ~(group_2(device.address(), 0) ^ first)
         self.port.admit(first & mask, mask)
 
-    def _open_port(self, index: int, wiring: dict) -> "CanPort":
-        return self._platform.open_can(index, self.line, wiring)
+    def _open_port(self, index: int, port_config: dict) -> "CanPort":
+        return self._platform.open_can(index, self.line, port_config)
 
     def _build_slave(self) -> None:
         self._slave = self._framer = self._dispatcher = self.can = Dispatcher()

@@ -8,7 +8,7 @@ from mccfw.compat import TYPE_CHECKING
 if TYPE_CHECKING:
     from types import ModuleType
 
-    from mccfw.devices.base import Device, Wiring
+    from mccfw.devices.base import BusContext, Device
 
 
 def load(module: str) -> "ModuleType":
@@ -16,7 +16,7 @@ def load(module: str) -> "ModuleType":
     return sys.modules[module]
 
 
-class Workshop:
+class DeviceFactory:
     """A device's module and its map are loaded only when needed, and once: heap is short."""
 
     def __init__(self, directory: str, maps: "dict[str, object]") -> None:
@@ -26,13 +26,13 @@ class Workshop:
         self._directory = directory
         self._maps = maps
 
-    def build(self, group: dict, wiring: "Wiring") -> "list[Device]":
+    def build(self, group: dict, context: "BusContext") -> "list[Device]":
         """Devices of one kind with the same settings."""
         kind = load(group["module"]).DEVICE
         map_file = group["map"] and self._map(kind, group["map"])
         devices = []
         for name, address, state_file in group["units"]:
-            device = kind(name, address, wiring, map_file)
+            device = kind(name, address, context, map_file)
             device.kind = group["kind"]
             for signal, value in group["settings"]:
                 device.store(signal, value)

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from mccfw.runtime.bench import Bench
     from mccfw.runtime.bus import Bus
     from mccfw.runtime.control import Find
-    from mccfw.runtime.faults.injector import Saboteur
-    from mccfw.runtime.scenarios import Director
+    from mccfw.runtime.faults.injector import FaultInjector
+    from mccfw.runtime.scenarios import ScenarioRunner
 
 CLEAR = "clear"
 
@@ -36,17 +36,17 @@ def _kind(device: "Device", word: object) -> str:
     return prefix + dot + name.replace("-", "_")
 
 
-class Cues:
+class FaultOperations:
     def __init__(self, bench: "Bench", platform: "Platform", find: "Find") -> None:
         self._bench = bench
         self._platform = platform
         self._find = find
-        self._director: Director | None = None
+        self._runner: ScenarioRunner | None = None
         # What each was before, by unit and name.
         self._conditions: dict[tuple[str, str], object] = {}
 
     def fault(self, request: dict) -> "list[dict] | None":
-        """It calls `set` and `attend` itself, and through no helper: a board's stack is short."""
+        """It calls `set` and `service` itself, and through no helper: a board's stack is short."""
         device = self._bench.find_device(field(request, "unit"))
         bus = self._bench.bus_of(device)
         if "kind" not in request:
@@ -56,8 +56,8 @@ class Cues:
         if str(request["kind"]).lower() == CLEAR:
             only = request.get("value")
             only = None if only is None else _kind(device, only)
-            if bus.saboteur:
-                bus.saboteur.clear(device, only)
+            if bus.injector:
+                bus.injector.clear(device, only)
             for name, before in self._lift(device, only):
                 device.set(name, before)
             return None
@@ -68,11 +68,11 @@ class Cues:
             self._note_condition(device, kind, before, ms)
             return None
         fault = f.Fault(device, kind, request, self._bench.now, ms)
-        saboteur = self._saboteur(bus)
+        injector = self._injector(bus)
         if kind != f.REBOOT or ms or any(key in request for key in _HOW_OFTEN):
-            saboteur.arm(fault)
+            injector.arm(fault)
         else:
-            saboteur.reboot(fault, self._bench.now)
+            injector.reboot(fault, self._bench.now)
         return None
 
     def record(self, bus: "Bus", request: dict) -> "dict | None":
@@ -90,11 +90,11 @@ class Cues:
             bus.recorder = None
         else:
             return recorder.take()
-        bus.reroute()
+        bus.rebuild_pipeline()
         return None
 
     def scenario(self, request: dict) -> "list[dict] | None":
-        named = [each for each in self.director().scenarios if each.name]
+        named = [each for each in self.runner().scenarios if each.name]
         if "name" not in request:
             return [
                 {"name": s.name, "step": s.index if s.index is None else s.index + 1} for s in named
@@ -110,23 +110,23 @@ class Cues:
     def add_scenario(self, config: dict) -> None:
         from mccfw.runtime.scenarios import Scenario
 
-        self.director().scenarios.append(Scenario(config))
+        self.runner().scenarios.append(Scenario(config))
 
-    def director(self) -> "Director":
-        if self._director is None:
-            from mccfw.runtime.scenarios import Director
+    def runner(self) -> "ScenarioRunner":
+        if self._runner is None:
+            from mccfw.runtime.scenarios import ScenarioRunner
 
-            self._director = Director(self._find, self._platform.warn)
-            self._bench.direct(self._director)
-        return self._director
+            self._runner = ScenarioRunner(self._find, self._platform.warn)
+            self._bench.add_runner(self._runner)
+        return self._runner
 
-    def _saboteur(self, bus: "Bus") -> "Saboteur":
-        if bus.saboteur is None:
-            from mccfw.runtime.faults.injector import Saboteur
+    def _injector(self, bus: "Bus") -> "FaultInjector":
+        if bus.injector is None:
+            from mccfw.runtime.faults.injector import FaultInjector
 
-            bus.saboteur = Saboteur(bus, self._platform.ticks_ms)
-            bus.reroute()
-        return bus.saboteur
+            bus.injector = FaultInjector(bus, self._platform.ticks_ms)
+            bus.rebuild_pipeline()
+        return bus.injector
 
     def _value_to_restore(self, device: "Device", name: str, request: dict) -> object:
         """A plant condition is a signal that is put back afterwards."""
@@ -145,16 +145,16 @@ class Cues:
             ending = {"op": "fault", "unit": device.name, "kind": CLEAR, "value": name}
             steps = [{"after_ms": ms, "do": ending}]
             self.add_scenario({"name": "", "steps": steps, "repeat": False, "autostart": True})
-            director = self.director()
+            runner = self.runner()
             # Its next step will count from its last, which was before this.
-            director.scenarios[-1].left_ms = ms + elapsed(self._bench.now, director.stepped_at)
-            self._bench.expected[director] = 0
+            runner.scenarios[-1].left_ms = ms + elapsed(self._bench.now, runner.stepped_at)
+            self._bench.expected[runner] = 0
 
     def _cancel_ending(self, device: "Device", name: str) -> None:
-        for scenario in list(self._director.scenarios) if self._director else ():
+        for scenario in list(self._runner.scenarios) if self._runner else ():
             ending = scenario.steps[0].get("do", {})
             if not scenario.name and (ending["unit"], ending["value"]) == (device.name, name):
-                self.director().scenarios.remove(scenario)
+                self.runner().scenarios.remove(scenario)
 
     def _lift(self, device: "Device", only: object) -> "Iterator[tuple[str, object]]":
         """Forgets conditions, and yields each one's signal and what it was before."""
@@ -166,10 +166,10 @@ class Cues:
     def _list(self, bus: "Bus", device: "Device") -> "list[dict]":
         listed = [
             {"kind": fault.kind, "left": fault.left if fault.left > 0 else None}
-            for fault in (bus.saboteur.armed if bus.saboteur else ())
+            for fault in (bus.injector.armed if bus.injector else ())
             if fault.device is device and fault.left
         ]
-        if bus.saboteur:  # a reboot that the list counts as done has to have happened
-            bus.saboteur.attend(self._bench.now)
+        if bus.injector:  # a reboot that the list counts as done has to have happened
+            bus.injector.service(self._bench.now)
         imposed = sorted([name for unit, name in self._conditions if unit == device.name])
         return listed + [{"kind": name, "left": None} for name in imposed]

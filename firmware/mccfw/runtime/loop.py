@@ -65,7 +65,7 @@ class Loop:
         self._idle_ms = _LONGEST_IDLE_MS
         for bus in self.bench.buses:
             self._listen(bus, self.bench.now)
-            bus.wiring.writes.drain()
+            bus.context.writes.drain()
             self._follow_up(bus, self.bench.now)
         self._task[0] = _PLANT
         self._idle_ms = min(self._idle_ms, self.bench.step_round())
@@ -73,7 +73,7 @@ class Loop:
             self._idle_ms = min(self._idle_ms, self.bench.step_expected())
         self._task[0] = _SAVING
         if self.bench.store:
-            self.bench.store.attend(self.bench.now)
+            self.bench.store.service(self.bench.now)
         self._task[0] = _CONSOLE
         typed = self._platform.read_console()
         if typed:
@@ -125,27 +125,27 @@ class Loop:
                 self._platform.announce("rate", bus=bus.name, baud=bus.line.baud)
 
     def _listen(self, bus: "Bus", now: int) -> None:
-        if bus.saboteur:  # first, so that a fault whose time is up spares what has just come
-            bus.attend_faults(bus.saboteur, now)
+        if bus.injector:  # first, so that a fault whose time is up spares what has just come
+            bus.service_faults(bus.injector, now)
         raised = bus.port.poll(now)
         if raised:
             self._report(bus, raised)
 
     def _follow_up(self, bus: "Bus", now: int) -> None:
-        if bus.attend:
-            self._idle_ms = min(self._idle_ms, bus.attend(now))
+        if bus.service:
+            self._idle_ms = min(self._idle_ms, bus.service(now))
         if bus.network:
             bus.network.poll(now)
-        if bus.wiring.changed:
-            bus.rewire()
-        if bus.saboteur:
-            self._idle_ms = min(self._idle_ms, bus.attend_faults(bus.saboteur, now))
+        if bus.context.changed:
+            bus.update_address_table()
+        if bus.injector:
+            self._idle_ms = min(self._idle_ms, bus.service_faults(bus.injector, now))
 
     def _after_requests(self) -> None:
         self._idle_ms = 0
         for bus in self.bench.buses:  # a request to a device on one may have changed another
-            if bus.wiring.changed:
-                bus.rewire()
+            if bus.context.changed:
+                bus.update_address_table()
 
     def _report(self, bus: "Bus", raised: Exception) -> None:
         bus.internal_errors += 1

@@ -13,9 +13,9 @@ except ValueError as error:  # a later CircuitPython may have another format of 
 from mccfw.ports.circuitpython.chip import CircuitPythonPlatform  # noqa: E402
 from mccfw.runtime import bench  # noqa: E402
 from mccfw.runtime.board import IMPORTS, run  # noqa: E402
-from mccfw.runtime.tidy_factory import TidyWorkshop  # noqa: E402
+from mccfw.runtime.tidy_factory import TidyDeviceFactory  # noqa: E402
 
-bench.Workshop = TidyWorkshop
+bench.DeviceFactory = TidyDeviceFactory
 _board = CircuitPythonPlatform()
 if _refusal:
     _board.warn(

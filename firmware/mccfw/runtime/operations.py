@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mccfw.ports import Platform
     from mccfw.runtime.bench import Bench
     from mccfw.runtime.bus import Bus
-    from mccfw.runtime.fault_operations import Cues
+    from mccfw.runtime.fault_operations import FaultOperations
     from mccfw.signals import Value
 
 PROTOCOL = const(1)
@@ -41,28 +41,28 @@ class Operations:
     def __init__(self, bench: "Bench", platform: "Platform") -> None:
         self._bench = bench
         self._platform = platform
-        self._loaded_cues: Cues | None = None
+        self._loaded_faults: FaultOperations | None = None
         while bench.scenarios:
-            self._cues().add_scenario(bench.scenarios.pop(0))
+            self._fault_operations().add_scenario(bench.scenarios.pop(0))
 
     def find(self, request: dict) -> "Callable[[dict], Value]":
         """Both raise ValueError with what is wrong. `reset` is not here: it replaces the bench."""
         if request.get("op") not in NAMES:
             raise ValueError("op is one of " + ", ".join(NAMES))
-        if request["op"] == "fault" and self._needs_cues(request, "kind"):
-            return self._cues().fault
+        if request["op"] == "fault" and self._needs_faults(request, "kind"):
+            return self._fault_operations().fault
         return getattr(self, "_" + request["op"])
 
-    def _cues(self) -> "Cues":
-        if self._loaded_cues is None:
-            from mccfw.runtime.fault_operations import Cues
+    def _fault_operations(self) -> "FaultOperations":
+        if self._loaded_faults is None:
+            from mccfw.runtime.fault_operations import FaultOperations
 
-            self._loaded_cues = Cues(self._bench, self._platform, self.find)
-        return self._loaded_cues
+            self._loaded_faults = FaultOperations(self._bench, self._platform, self.find)
+        return self._loaded_faults
 
-    def _needs_cues(self, request: dict, key: str) -> bool:
+    def _needs_faults(self, request: dict, key: str) -> bool:
         """Listing what cannot be there yet is not worth their heap."""
-        return key in request or self._loaded_cues is not None
+        return key in request or self._loaded_faults is not None
 
     def _unit(self, request: dict) -> "Device | Bus":
         unit = self._bench.find(field(request, "unit"))
@@ -104,13 +104,17 @@ class Operations:
     def _record(self, request: dict) -> object:
         unit = self._bench.find(field(request, "unit"))
         bus = self._bench.bus_of(unit) if isinstance(unit, Device) else unit
-        taken = self._cues().record(bus, request)
+        taken = self._fault_operations().record(bus, request)
         if "value" in request:  # a board collects by how much is free, and that has changed
             self._platform.tidy_heap(building=False)
         return taken
 
     def _scenario(self, request: dict) -> object:
-        return self._cues().scenario(request) if self._needs_cues(request, "name") else []
+        return (
+            self._fault_operations().scenario(request)
+            if self._needs_faults(request, "name")
+            else []
+        )
 
     def _survey(self, request: dict) -> object:
         from mccfw.runtime.survey import survey

@@ -9,7 +9,7 @@ from mccfw.protocols.profibus.station import DEFAULT_MIN_TSDR, RATES
 from mccfw.runtime.bus import Bus
 
 if TYPE_CHECKING:
-    from mccfw.protocols.profibus.station import Station
+    from mccfw.protocols.profibus.station import DpStation
 
 _TSYN_BITS = const(33)
 _IDLE_MS = const(1000)
@@ -43,25 +43,25 @@ class DpBus(Bus):
     REPLY_CALLS = 6
 
     line: DpLine
-    _attended_at = _window_ms = _misses = _frames = 0
+    _serviced_at = _window_ms = _misses = _frames = 0
     _patience = _MISSES
     _stirred = False
 
     def start(self) -> None:
-        self._stations: list[Station] = [device.dp for device in self.devices]
-        self._attended_at = self._platform.ticks_ms()
-        self.attend = self._attend
+        self._stations: list[DpStation] = [device.dp for device in self.devices]
+        self._serviced_at = self._platform.ticks_ms()
+        self.service = self._service
         super().start()
 
-    def _attend(self, now: int) -> int:
-        ms, self._attended_at = elapsed(now, self._attended_at), now
+    def _service(self, now: int) -> int:
+        ms, self._serviced_at = elapsed(now, self._serviced_at), now
         idle_ms, min_tsdr = _IDLE_MS, DEFAULT_MIN_TSDR
         for station in self._stations:
             idle_ms = min(idle_ms, station.supervise(ms))
             min_tsdr = max(min_tsdr, station.min_tsdr)
         if min_tsdr != self.line.min_tsdr:
             self.line.min_tsdr = min_tsdr
-            self.port.retime()
+            self.port.apply_turnaround()
         if self.port.TIMES_CHARACTERS:
             self._watch_rate(ms)
         return idle_ms
@@ -70,8 +70,8 @@ class DpBus(Bus):
         """A DP master gives a station up after a few milliseconds, which a flash write outlasts."""
         return self.port.TIMES_CHARACTERS and any(s.partner != NOBODY for s in self._stations)
 
-    def rewire(self) -> None:
-        self.wiring.changed = False
+    def update_address_table(self) -> None:
+        self.context.changed = False
         stations = {}
         for address, device in self._heard_by_address().items():
             rate = device.dp.fixed_rate
@@ -82,7 +82,7 @@ class DpBus(Bus):
         self._responder.stations = stations
 
     def _build_slave(self) -> None:
-        self._slave = self._responder = self.dp = responder = Responder(self.wiring.writes)
+        self._slave = self._responder = self.dp = responder = Responder(self.context.writes)
         self._framer = (SyncFramer if self.port.TIMES_CHARACTERS else StreamFramer)(responder)
 
     def _watch_rate(self, ms: int) -> None:
@@ -98,8 +98,8 @@ class DpBus(Bus):
         if self._misses >= self._patience:
             self._misses, self._patience = 0, _MISSES
             self.line.baud = RATES[(RATES.index(self.line.baud) + 1) % len(RATES)]
-            self.port.retune()
-            self.rewire()
+            self.port.apply_baud()
+            self.update_address_table()
 
 
 BUS = DpBus

@@ -40,7 +40,7 @@ class Scenario:
         self.index, self.left_ms = index, None
 
 
-class Director(Model):
+class ScenarioRunner(Model):
     def __init__(self, find: "Find", warn: "Callable[[str], None]") -> None:
         self.scenarios: list[Scenario] = []
         self._find = find

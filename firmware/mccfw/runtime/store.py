@@ -63,7 +63,7 @@ class Store:
         else:
             self._save(entry)
 
-    def attend(self, now: int) -> None:
+    def service(self, now: int) -> None:
         """Saves one file at most, so that the buses are served in between."""
         if self._due:
             if self._may_save(now, elapsed(now, self._due_at) >= _PATIENCE_MS):

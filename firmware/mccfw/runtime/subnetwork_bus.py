@@ -31,13 +31,13 @@ class SubnetworkBus(Bus):
     def link(self, devices: "list[Device]") -> None:
         for device in devices:
             if device.subnetwork == self.name:
-                device.take_subnetwork(self._master, self.wiring)
+                device.take_subnetwork(self._master, self.context)
 
-    def rewire(self) -> None:
+    def update_address_table(self) -> None:
         """The gateway has given the line a new rate."""
-        if self.wiring.changed:
-            self.wiring.changed = False
-            self.port.retune()
+        if self.context.changed:
+            self.context.changed = False
+            self.port.apply_baud()
             self._platform.announce("rate", bus=self.name, baud=self.line.baud)
 
     def _build_slave(self) -> None:

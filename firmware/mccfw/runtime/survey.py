@@ -2,7 +2,7 @@
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.base import Device
-from mccfw.signals import Whole, field
+from mccfw.signals import Integer, field
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Model
@@ -27,8 +27,8 @@ def survey(device: "Device | Bus", request: dict) -> dict:
         raise ValueError("signals is a list of names")
     models = [device]
     if "first" in request:
-        first = Whole("", 1, len(parts)).parse("first", request["first"]) - 1
-        count = Whole("", 1, len(parts) - first).parse("count", field(request, "count"))
+        first = Integer("", 1, len(parts)).parse("first", request["first"]) - 1
+        count = Integer("", 1, len(parts) - first).parse("count", field(request, "count"))
         models = parts[first : first + count]
     if len(models) * len(names) > MOST_VALUES:
         raise ValueError(f"a survey reads at most {MOST_VALUES} values")

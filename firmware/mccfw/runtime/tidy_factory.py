@@ -1,4 +1,4 @@
-"""A workshop for CircuitPython, which collects garbage only when the heap is full.
+"""A factory for CircuitPython, which collects garbage only when the heap is full.
 
 Left alone, it spreads the devices over the whole heap, and leaves only small holes between them.
 """
@@ -6,19 +6,19 @@ Left alone, it spreads the devices over the whole heap, and leaves only small ho
 import gc
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.runtime.factory import Workshop
+from mccfw.runtime.factory import DeviceFactory
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Device, Wiring
+    from mccfw.devices.base import BusContext, Device
 
 _BATCH = const(4)  # A collection takes about 20 ms.
 
 
-class TidyWorkshop(Workshop):
-    def build(self, group: dict, wiring: "Wiring") -> "list[Device]":
+class TidyDeviceFactory(DeviceFactory):
+    def build(self, group: dict, context: "BusContext") -> "list[Device]":
         devices, units = [], group["units"]
         for first in range(0, len(units), _BATCH):
             gc.collect()
-            devices += super().build(dict(group, units=units[first : first + _BATCH]), wiring)
+            devices += super().build(dict(group, units=units[first : first + _BATCH]), context)
         gc.collect()
         return devices

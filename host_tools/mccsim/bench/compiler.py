@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mccfw.devices.base import DEVICENET, MCD_MASTER, PROFIBUS
+from mccfw.protocols import DEVICENET, MCD_MASTER, PROFIBUS
 from mccsim.bench.state import file_name
 from mccsim.config.plan import Bus, CompiledMap, Group, Plan
 from mccsim.protocols.profinet import PROFINET
@@ -24,7 +24,9 @@ def bus_module(bus: Bus) -> str:
     return "mccfw.runtime." + _BUS_MODULES.get(bus.protocol, "bus")
 
 
-def stage(plan: Plan, ports: Sequence[dict[str, Any]], directory: Path, state: str = "") -> None:
+def compile_bench(
+    plan: Plan, ports: Sequence[dict[str, Any]], directory: Path, state: str = ""
+) -> None:
     """`ports` holds what the platform needs to open each bus: pins, or a stream's nature.
 
     `state` is the firmware's folder for stored settings, if it is to store any.

@@ -18,7 +18,7 @@ from mccfw.ports.can import CanPort
 from mccfw.protocols.devicenet import node
 from mccfw.runtime.bench import Bench
 from mccfw.runtime.operations import Operations
-from mccsim.bench.compiler import stage
+from mccsim.bench.compiler import compile_bench
 from mccsim.config.plan import Bus, Plan
 from mccsim.control.controller import Controller
 from mccsim.devices.mlink import power_module
@@ -42,21 +42,21 @@ class _Nowhere(Platform):
     def ticks_ms(self) -> int:
         return 0
 
-    def open_port(self, index: int, line: Line, wiring: dict) -> Port:
+    def open_port(self, index: int, line: Line, port_config: dict) -> Port:
         return _NoPort()
 
-    def open_can(self, index: int, line: Line, wiring: dict) -> CanPort:
+    def open_can(self, index: int, line: Line, port_config: dict) -> CanPort:
         return _NoPort()
 
     def write_console(self, line: str) -> None:
         pass
 
 
-class Rehearsal(ExitStack, Controller):
+class DryRun(ExitStack, Controller):
     def __init__(self, buses: Sequence[Bus]) -> None:
         super().__init__()
         scratch = self.enter_context(tempfile.TemporaryDirectory(prefix="mccsim-"))
-        stage(
+        compile_bench(
             Plan([replace(bus, modbus_tcp=None) for bus in buses]), [{}] * len(buses), Path(scratch)
         )
         self.bench = Bench(scratch, _Nowhere())

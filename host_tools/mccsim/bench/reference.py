@@ -11,7 +11,7 @@ from typing import Any
 
 from mccfw.devices.base import Model
 from mccfw.signals import Choice, Number, Signal
-from mccsim.bench.dry_run import Rehearsal
+from mccsim.bench.dry_run import DryRun
 from mccsim.bench.resolve import resolve
 from mccsim.config.entries import Entry, parse_spec
 from mccsim.config.kind import Kind
@@ -35,8 +35,8 @@ def describe_keys(kind: Kind) -> Table:
 def describe_signals(kind: Kind) -> list[Table]:
     """The device's, then its motors' if it has several."""
     spec = parse_spec(f"{kind.name},protocol={kind.protocols[0]}")
-    with Rehearsal(resolve([Entry("", members=[spec])])) as rehearsal:
-        (device,) = rehearsal.bench.devices
+    with DryRun(resolve([Entry("", members=[spec])])) as dry_run:
+        (device,) = dry_run.bench.devices
         return [_describe_model(kind, model) for model in (device, *device.parts[:1])]
 
 

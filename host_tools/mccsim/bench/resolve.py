@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mccfw.devices.base import DEVICENET, MCD, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.devices.fs1135.gateway import SUBNETWORK
-from mccfw.devices.mcd.starter import RATES
-from mccfw.signals import Choice, Number, Signal, Switch, Whole
+from mccfw.protocols import DEVICENET, MCD, MCD_MASTER, MODBUS, PROFIBUS
+from mccfw.protocols.mcd import RATES
+from mccfw.signals import Choice, Integer, Number, Signal, Switch
 from mccsim.bench.ethernet import INTERFACE, check_ethernet, check_interfaces
 from mccsim.config.entries import MAP_SUFFIXES, Entry
 from mccsim.config.kind import Kind
@@ -28,12 +28,12 @@ BUS_FLAGS = ("echo", "pace")
 MAX_BUSES = 32
 
 LINE_OPTIONS: dict[str, Signal] = {
-    "baud": Whole("", 1200, 500000),
+    "baud": Integer("", 1200, 500000),
     "parity": Choice("", "none", "even", "odd"),
-    "stop_bits": Whole("", 1, 2),
+    "stop_bits": Integer("", 1, 2),
     "strict": Switch(),
     "reply_delay_ms": Number("", 0, 250),
-    "frame_timeout_ms": Whole("", 20, 10000),
+    "frame_timeout_ms": Integer("", 20, 10000),
 }
 _READY_FIELDS = ("runtime", "crc", "control")  # beside which the ready line names each bus
 _TITLES = {MCD: "MCD", MCD_MASTER: "MCD", PROFIBUS: "PROFIBUS", DEVICENET: "DeviceNet"}

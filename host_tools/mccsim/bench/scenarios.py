@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from mccfw.runtime.scenarios import COMPARISONS
 from mccfw.signals import Number, Switch
-from mccsim.bench.dry_run import Rehearsal
+from mccsim.bench.dry_run import DryRun
 from mccsim.config.entries import Entry
 from mccsim.config.options import Options, Text
 from mccsim.config.plan import Bus
@@ -42,8 +42,8 @@ def compile_scenarios(entries: Sequence[Entry], buses: Sequence[Bus]) -> list[di
     for number, (entry, scenario) in enumerate(zip(entries, scenarios, strict=True)):
         if scenario["name"] in names[:number]:
             raise entry.mistake("name", f"another scenario is called '{names[number]}'; rename one")
-        with Rehearsal(buses) as rehearsal:
-            scenario["steps"] = [_step(step, rehearsal, names) for step in entry.members]
+        with DryRun(buses) as dry_run:
+            scenario["steps"] = [_step(step, dry_run, names) for step in entry.members]
         waits = any(step["after_ms"] or "when" in step for step in scenario["steps"])
         if scenario["repeat"] and not waits:
             raise entry.mistake("repeat", "it would repeat without a pause; give a step an 'after'")
@@ -63,7 +63,7 @@ def _scenario(entry: Entry, number: int) -> dict[str, Any]:
     return scenario
 
 
-def _step(entry: Entry, rehearsal: Rehearsal, names: list[str]) -> dict[str, Any]:
+def _step(entry: Entry, dry_run: DryRun, names: list[str]) -> dict[str, Any]:
     options = Options(entry)
     step: dict[str, Any] = {"after_ms": round(1000 * options.take("after", _AFTER, 0))}
     texts = options.take_given((key, _WORDS) for key in ("when", "do"))
@@ -73,52 +73,52 @@ def _step(entry: Entry, rehearsal: Rehearsal, names: list[str]) -> dict[str, Any
     for key, text in texts.items():
         try:
             step[key] = (
-                _condition(text, rehearsal) if key == "when" else _action(text, rehearsal, names)
+                _condition(text, dry_run) if key == "when" else _action(text, dry_run, names)
             )
         except (UsageError, ValueError) as error:
             raise entry.mistake(key, f"{key}: {error}") from None
     return step
 
 
-def _action(text: str, rehearsal: Rehearsal, names: list[str]) -> Request:
+def _action(text: str, dry_run: DryRun, names: list[str]) -> Request:
     parser = _StepParser()
     add_changes(parser.add_subparsers(required=True, dest="action"))
-    request = request_for(rehearsal, parser.parse_args(shlex.split(text)))
+    request = request_for(dry_run, parser.parse_args(shlex.split(text)))
     if request["op"] == "scenario":
         name = request.get("name", "")
         if name not in names:
             raise UsageError(f"no scenario is called '{name}'; {nearest(name, names)}")
-    elif rehearsal.request(**request) is not None:
+    elif dry_run.request(**request) is not None:
         raise UsageError("it only lists faults; name one")
     else:  # by name, since an address can change
-        request["unit"] = rehearsal.bench.find(request["unit"]).name
+        request["unit"] = dry_run.bench.find(request["unit"]).name
     return request
 
 
-def _condition(text: str, rehearsal: Rehearsal) -> list[Any]:
+def _condition(text: str, dry_run: DryRun) -> list[Any]:
     match = _CONDITION.fullmatch(text.strip())
     subject, limit = (shlex.split(match[1]), shlex.split(match[3])) if match else ([], [])
     if not match or len(subject) != 2 or len(limit) != 1:
         operators = " ".join(COMPARISONS)
         raise UsageError(f'write it like "pump state == running", with one of {operators}')
     (unit, signal), operator, (word,) = subject, match[2], limit
-    present = rehearsal.raw(unit, signal, for_any_motor=True)
-    unit = rehearsal.bench.find(unit).name
+    present = dry_run.raw(unit, signal, for_any_motor=True)
+    unit = dry_run.bench.find(unit).name
     if isinstance(present, dict):
         return [unit, *_register_condition(present, operator, word)]
     value = Switch().parse(signal, word) if isinstance(present, bool) else number_or_text(word)
     if isinstance(present, str) and operator not in ("==", "!="):
         raise UsageError(f"{signal} is a word; compare it with == or !=")
     if isinstance(present, str):
-        value = _known_word(rehearsal, unit, signal, word.lower())
+        value = _known_word(dry_run, unit, signal, word.lower())
     elif isinstance(value, str):
         raise UsageError(f"{signal} is a number, not '{word}'")
     return [unit, [signal], "", operator, value]
 
 
-def _known_word(rehearsal: Rehearsal, unit: str, signal: str, word: str) -> str:
+def _known_word(dry_run: DryRun, unit: str, signal: str, word: str) -> str:
     """A misspelt state would never come, and the scenario would wait for ever."""
-    words = rehearsal.words(unit, signal)
+    words = dry_run.words(unit, signal)
     if words and word not in words:
         raise UsageError(f"{signal} is never '{word}'; {nearest(word, words)}")
     return word

@@ -1,6 +1,6 @@
 """A board file's [[can]] table: an MCP2515 on SPI."""
 
-from mccfw.signals import Whole
+from mccfw.signals import Integer
 from mccsim.boards.chips import MICROPYTHON, Chip
 from mccsim.boards.model import CanController
 from mccsim.boards.pins import INPUT, OUTPUT, Pin, PinBook
@@ -25,7 +25,9 @@ def read_controller(
         raise UsageError(f"{entries[1].where}: a board has one CAN controller; drop this")
     if python != MICROPYTHON:
         raise UsageError(f"{entry.where}: mccsim drives an MCP2515 only under MicroPython; drop it")
-    given = options.take_given([*((key, Pin()) for key in LEGS), ("crystal_mhz", Whole("", 1, 40))])
+    given = options.take_given(
+        [*((key, Pin()) for key in LEGS), ("crystal_mhz", Integer("", 1, 40))]
+    )
     options.finish()
     for key in (key for key in (*LEGS, "crystal_mhz") if key not in given):
         raise UsageError(f"{entry.where}: the CAN controller has no {key}; give it")

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mccfw.signals import Choice, Switch, Whole
+from mccfw.signals import Choice, Integer, Switch
 from mccsim.boards import chips
 from mccsim.boards.can import read_controller
 from mccsim.boards.chips import CHIPS, Chip
@@ -51,7 +51,7 @@ def read_board(path: Path) -> Board:
         python=python,
         firmware=firmware,
         wifi=wifi,
-        heap_kb=options.take("heap_kb", Whole("", 1, 1 << 20)),
+        heap_kb=options.take("heap_kb", Integer("", 1, 1 << 20)),
         ports=_ports(tables["port"], chip, python, pins),
         can=read_controller(tables["can"], chip, python, pins),
         led=options.take("led", Pin(*[RADIO_LED] * has_radio_chip)),

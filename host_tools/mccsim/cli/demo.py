@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
-from mccfw.devices.base import DEVICENET
+from mccfw.protocols import DEVICENET
 from mccsim.bench import layout
 from mccsim.bench.load import load
 from mccsim.cli import arguments
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> None:
     # Not above, since `mccsim --help` imports every command and Flask takes a while.
     from mccsim.demo.app import Demo
-    from mccsim.demo.server import Server
+    from mccsim.demo.server import PageServer
     from mccsim.demo.story import Story
 
     has_bench = bool(options.bench or options.device)
@@ -63,7 +63,7 @@ def execute(options: argparse.Namespace) -> None:
             demo.serve(None, master_on=True)
             Story(demo).tell()
             return
-        server = demo.enter_context(closing(Server(options.http)))
+        server = demo.enter_context(closing(PageServer(options.http)))
         if options.control is None:
             demo.serve(plan, master_on=not options.no_master)
         else:

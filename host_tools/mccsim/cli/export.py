@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from mccfw.devices.base import DEVICENET, PROFIBUS
+from mccfw.protocols import DEVICENET, PROFIBUS
 from mccsim.bench.resolve import resolve
 from mccsim.config.entries import Entry, parse_spec
 from mccsim.config.plan import Group

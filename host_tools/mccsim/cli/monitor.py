@@ -11,7 +11,7 @@ from itertools import chain, count, islice
 from pathlib import Path
 
 from mccfw.can import record as can_record
-from mccfw.devices.base import DEVICENET
+from mccfw.protocols import DEVICENET
 from mccfw.protocols.devicenet.messages import RATES
 from mccsim.bench import layout
 from mccsim.bench.load import load

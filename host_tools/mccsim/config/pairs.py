@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from mccfw.devices.mns.gateway import BACKUP_OF
+from mccfw.devices.redundancy import BACKUP_OF
 from mccsim.config.entries import Entry
 from mccsim.config.plan import Group
 from mccsim.errors import nearest

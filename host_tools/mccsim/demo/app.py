@@ -13,12 +13,12 @@ from mccsim.bench import layout
 from mccsim.bench.load import load
 from mccsim.config.plan import Bus, Plan
 from mccsim.control.client import Client
-from mccsim.demo.bench_state import Watch
-from mccsim.demo.commands import Desk
+from mccsim.demo.bench_state import BenchState
+from mccsim.demo.commands import Commands
 from mccsim.demo.guard import Guard
 from mccsim.demo.master import Master
-from mccsim.demo.poller import Watcher
-from mccsim.demo.routes import make_site
+from mccsim.demo.poller import Poller
+from mccsim.demo.routes import make_app
 from mccsim.demo.views import Views
 from mccsim.protocols.layout import BusLayout
 from mccsim.protocols.profinet import PROFINET
@@ -29,7 +29,7 @@ _PLANT = Path(__file__).with_name("plant.toml")
 
 
 class Demo(ExitStack):
-    watch: Watch
+    watch: BenchState
     control: str
 
     def __init__(self, timeout: float) -> None:
@@ -40,9 +40,9 @@ class Demo(ExitStack):
         self.ports: dict[str, list[str]] = {}  # where a master reaches each bus
 
     def attach(self, control: str, buses: Sequence[BusLayout] | None) -> None:
-        self.control, self.watch = control, Watch(buses)
-        watcher = Watcher(self.watch, lambda: Client(control, self._timeout, restart_expected=True))
-        self.callback(watcher.close)
+        self.control, self.watch = control, BenchState(buses)
+        poller = Poller(self.watch, lambda: Client(control, self._timeout, restart_expected=True))
+        self.callback(poller.close)
 
     def serve(self, plan: Plan | None, master_on: bool) -> None:
         """By default, the built-in plant."""
@@ -63,8 +63,8 @@ class Demo(ExitStack):
                 self.callback(self.masters[bus.name].close)
 
     def site(self, guard: Guard) -> Flask:
-        desk = Desk(self.watch, self.masters)
-        return make_site(self.watch, desk, Views(self.watch, desk, self.ports), guard)
+        commands = Commands(self.watch, self.masters)
+        return make_app(self.watch, commands, Views(self.watch, commands, self.ports), guard)
 
     def _built_in_plant(self) -> Plan:
         """On pseudo-terminals where there are any, since every master can open those."""

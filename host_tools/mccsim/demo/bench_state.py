@@ -17,7 +17,7 @@ from mccsim.bench import layout
 from mccsim.control.controller import Controller
 from mccsim.demo import lineup
 from mccsim.demo.lineup import Cubicle, Status
-from mccsim.demo.survey import Surveyor
+from mccsim.demo.survey import BulkReader
 from mccsim.demo.traffic import Traffic
 from mccsim.demo.trend import Trend
 from mccsim.errors import LinkLostError, UsageError
@@ -42,7 +42,7 @@ class Tracked:
     followed_until: float = -math.inf
 
 
-class Watch:
+class BenchState:
     """One thread calls `attach`, `tick`, `lose` and `leave`. Any may call the rest."""
 
     def __init__(
@@ -62,10 +62,10 @@ class Watch:
     def attach(self, controller: Controller) -> None:
         """A bench that has come back keeps its trends and its trace."""
         buses = self._known_buses or layout.of_firmware(controller)
-        surveyor, tracked = Surveyor(controller), {}
-        self._pages = deque(lineup.pages(lineup.discover(surveyor, buses)))
+        reader, tracked = BulkReader(controller), {}
+        self._pages = deque(lineup.pages(lineup.discover(reader, buses)))
         for page in self._pages:
-            for cubicle, status in zip(page, lineup.read(surveyor, page), strict=True):
+            for cubicle, status in zip(page, lineup.read(reader, page), strict=True):
                 earlier = self.tracked.get(cubicle.key)
                 tracked[cubicle.key] = Tracked(
                     cubicle, status, earlier.trend if earlier else Trend()
@@ -73,7 +73,7 @@ class Watch:
         self.firmware = controller.request("info")
         self.scenarios = controller.request("scenario")
         self.traffic = {bus.name: self._traffic_of(bus) for bus in buses}
-        self.tracked, self._controller, self._surveyor = tracked, controller, surveyor
+        self.tracked, self._controller, self._reader = tracked, controller, reader
         self._ticks, self._ticked_at, self.problem = 0, self.clock(), ""
 
     def lose(self, problem: str) -> None:
@@ -132,9 +132,9 @@ class Watch:
         self.check_reach()
         return self._controller
 
-    def surveyor(self) -> Surveyor:
+    def reader(self) -> BulkReader:
         self.check_reach()
-        return self._surveyor
+        return self._reader
 
     def check_reach(self) -> None:
         if self.problem:
@@ -151,7 +151,7 @@ class Watch:
         return min(share, _MOST_PAGES_A_TICK)
 
     def _read(self, page: Sequence[Cubicle]) -> None:
-        for cubicle, status in zip(page, lineup.read(self._surveyor, page), strict=True):
+        for cubicle, status in zip(page, lineup.read(self._reader, page), strict=True):
             tracked = self.tracked[cubicle.key]
             tracked.status = status
             if cubicle.has_motor:

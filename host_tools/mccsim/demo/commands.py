@@ -1,11 +1,11 @@
-"""The control desk: what each of the page's controls does to the bench."""
+"""What each of the page's controls does to the bench."""
 
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from mccsim.demo.bench_state import RATES, Watch
+from mccsim.demo.bench_state import RATES, BenchState
 from mccsim.demo.kinds import BUS, BUS_FAULTS, PLANT_FAULTS
 from mccsim.demo.lineup import Cubicle
 from mccsim.demo.master import Master
@@ -18,8 +18,8 @@ COMMANDS = ("start", "stop", "reset")
 SETTINGS = ("load", "start_mode", "thermal")
 
 
-class Desk:
-    def __init__(self, watch: Watch, masters: Mapping[str, Master]) -> None:
+class Commands:
+    def __init__(self, watch: BenchState, masters: Mapping[str, Master]) -> None:
         """`masters` are by bus. An attached bench has none."""
         self._watch = watch
         self.masters = masters
@@ -59,7 +59,7 @@ class Desk:
         if station is None:
             raise UsageError(f"{cubicle.name} has no known buttons; {command} it from a master")
         plant, selector = self._plant(cubicle), station.selector
-        control = self._watch.surveyor().values(cubicle.unit, [station.control], cubicle.number)
+        control = self._watch.reader().values(cubicle.unit, [station.control], cubicle.number)
         with ExitStack() as afterwards:
             for setting in station.enabled_by:
                 afterwards.callback(plant.__setitem__, setting, plant[setting])

@@ -7,7 +7,7 @@ from typing import Any
 
 from mccfw.runtime.survey import MOST_VALUES
 from mccsim.demo.kinds import PLANT_FAULTS, STATIONS, Station
-from mccsim.demo.survey import Surveyor, Values
+from mccsim.demo.survey import BulkReader, Values
 from mccsim.protocols.layout import BusLayout, Unit
 
 READINGS = ("state", "trip", "current", "speed", "thermal", "load", "flc")
@@ -44,8 +44,8 @@ class Cubicle:
         return None if not self.station or value is None else self.station.holders.get(value, value)
 
 
-def discover(surveyor: Surveyor, buses: Sequence[BusLayout]) -> list[Cubicle]:
-    return [cubicle for bus in buses for unit in bus.units for cubicle in _of_unit(surveyor, unit)]
+def discover(reader: BulkReader, buses: Sequence[BusLayout]) -> list[Cubicle]:
+    return [cubicle for bus in buses for unit in bus.units for cubicle in _of_unit(reader, unit)]
 
 
 def pages(cubicles: Sequence[Cubicle]) -> Iterator[Sequence[Cubicle]]:
@@ -55,11 +55,11 @@ def pages(cubicles: Sequence[Cubicle]) -> Iterator[Sequence[Cubicle]]:
         yield from (run[at : at + _MOTORS_A_PAGE] for at in range(0, len(run), _MOTORS_A_PAGE))
 
 
-def read(surveyor: Surveyor, page: Sequence[Cubicle]) -> list[Status]:
+def read(reader: BulkReader, page: Sequence[Cubicle]) -> list[Status]:
     first = page[0]
     signals = [*READINGS] * first.has_motor + ([first.station.control] if first.station else [])
     motors = range(first.number, first.number + len(page)) if first.number else range(0)
-    survey = surveyor.read(first.unit, signals, motors)
+    survey = reader.read(first.unit, signals, motors)
     return [
         {name: values.get(name) for name in READINGS}
         | {"control": cubicle.holder(values), "powered": survey.powered}
@@ -67,12 +67,12 @@ def read(surveyor: Surveyor, page: Sequence[Cubicle]) -> list[Status]:
     ]
 
 
-def _of_unit(surveyor: Surveyor, unit: Unit) -> list[Cubicle]:
+def _of_unit(reader: BulkReader, unit: Unit) -> list[Cubicle]:
     """What a unit is follows from the signals that it has, whatever its kind."""
-    motors = surveyor.read(unit, []).motors
+    motors = reader.read(unit, []).motors
     of_stations = {name for each in STATIONS for name in (each.control, each.telltale)}
     telltales = [*sorted(of_stations), *_OPTIONAL]
-    values = surveyor.values(unit, telltales, motor=min(motors, 1))
+    values = reader.values(unit, telltales, motor=min(motors, 1))
     if not isinstance(values["state"], str):
         return [Cubicle(unit)]
     fitting = (s for s in STATIONS if None not in (values[s.control], values[s.telltale]))

@@ -1,4 +1,4 @@
-"""The thread that keeps a Watch ticking, and finds its bench again when that has been lost."""
+"""The thread that keeps a BenchState ticking, and finds its bench again when that has been lost."""
 
 import threading
 import time
@@ -6,20 +6,20 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from mccsim.control.client import Client
-from mccsim.demo.bench_state import TICK_SECONDS, Watch
+from mccsim.demo.bench_state import TICK_SECONDS, BenchState
 from mccsim.errors import MccsimError
 
 _RETRY_SECONDS = 1
 
 
-class Watcher:
-    def __init__(self, watch: Watch, connect: Callable[[], Client]) -> None:
+class Poller:
+    def __init__(self, watch: BenchState, connect: Callable[[], Client]) -> None:
         """A bench that is not there to begin with is the user's mistake, and raises."""
         self._watch = watch
         self._connect = connect
         self._closing = threading.Event()
         self._thread = threading.Thread(
-            target=self._run, args=(self._attach(),), name="watcher", daemon=True
+            target=self._run, args=(self._attach(),), name="poller", daemon=True
         )
         self._thread.start()
 

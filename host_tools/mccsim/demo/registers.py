@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mccsim.demo.kinds import CODES
 from mccsim.demo.lineup import Cubicle
-from mccsim.demo.survey import Surveyor, Values
+from mccsim.demo.survey import BulkReader, Values
 from mccsim.devices.mns.data_map import Binding
 from mccsim.maps.points import Format, Point, reference_of
 from mccsim.system.text import show
@@ -43,7 +43,7 @@ class Register:
         return " ".join(map(show, self.format.decode(words))) + " …" * self.is_cut
 
 
-def of_cubicle(surveyor: Surveyor, cubicle: Cubicle) -> list[Register]:
+def of_cubicle(reader: BulkReader, cubicle: Cubicle) -> list[Register]:
     """A device whose registers are not known shows its signals."""
     unit = cubicle.unit
     if unit.protocol in CODES:
@@ -52,14 +52,14 @@ def of_cubicle(surveyor: Surveyor, cubicle: Cubicle) -> list[Register]:
     mapped = [*map(_of_point, unit.points), *_of_bindings(unit.bindings, cubicle.number - 1)]
     if mapped:
         return mapped
-    values = surveyor.values(unit, surveyor.signal_names(unit), cubicle.number)
+    values = reader.values(unit, reader.signal_names(unit), cubicle.number)
     return [Register("", name, "", [name]) for name, value in values.items() if value is not None]
 
 
-def read(surveyor: Surveyor, cubicle: Cubicle, rows: Sequence[Register]) -> list[dict[str, str]]:
+def read(reader: BulkReader, cubicle: Cubicle, rows: Sequence[Register]) -> list[dict[str, str]]:
     signals = list(dict.fromkeys(signal for row in rows for signal in row.signals))
     are_the_units = any(row.place for row in rows)
-    values = surveyor.values(cubicle.unit, signals, 0 if are_the_units else cubicle.number)
+    values = reader.values(cubicle.unit, signals, 0 if are_the_units else cubicle.number)
     return [
         {"place": row.place, "name": row.name, "value": row.text(values), "unit": row.unit}
         for row in rows

@@ -8,8 +8,8 @@ from importlib.resources import files
 from flask import Flask, Response, request, send_file
 from werkzeug.exceptions import HTTPException
 
-from mccsim.demo.bench_state import Watch
-from mccsim.demo.commands import Desk
+from mccsim.demo.bench_state import BenchState
+from mccsim.demo.commands import Commands
 from mccsim.demo.guard import Guard
 from mccsim.demo.trend import KEPT_SECONDS
 from mccsim.demo.views import View, Views
@@ -25,7 +25,7 @@ _HEADERS = {
 }
 
 
-def make_site(watch: Watch, desk: Desk, views: Views, guard: Guard) -> Flask:
+def make_app(watch: BenchState, commands: Commands, views: Views, guard: Guard) -> Flask:
     mimetypes.add_type("text/javascript", ".js")  # Windows's registry may say otherwise
     site = Flask(__name__)
     site.json.sort_keys = False  # pyright: ignore[reportAttributeAccessIssue]
@@ -69,7 +69,7 @@ def make_site(watch: Watch, desk: Desk, views: Views, guard: Guard) -> Flask:
         order = request.get_json()
         if not isinstance(order, dict):
             raise UsageError("an order is a JSON object")
-        desk.carry_out(order)
+        commands.carry_out(order)
         views.forget()
         return {}
 

@@ -24,7 +24,7 @@ _LIMITS: dict[str, Any] = {
 }
 
 
-class Server:
+class PageServer:
     """Takes its address when it is made, so that a clash shows before anything slow begins."""
 
     def __init__(self, address: str | None) -> None:

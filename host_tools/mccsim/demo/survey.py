@@ -18,7 +18,7 @@ class Survey:
     rows: list[Values]
 
 
-class Surveyor:
+class BulkReader:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
 

@@ -4,11 +4,11 @@ from functools import lru_cache
 from typing import Any
 
 from mccsim.demo import registers
-from mccsim.demo.bench_state import RATES, Tracked, Watch
-from mccsim.demo.commands import Desk
+from mccsim.demo.bench_state import RATES, BenchState, Tracked
+from mccsim.demo.commands import Commands
 from mccsim.demo.kinds import BUS_FAULTS, PLANT_FAULTS
 from mccsim.demo.registers import Register
-from mccsim.demo.survey import Surveyor
+from mccsim.demo.survey import BulkReader
 from mccsim.demo.traffic import histogram
 
 View = dict[str, Any]
@@ -20,10 +20,10 @@ _ANSWERS_KEPT = 32
 
 
 class Views:
-    def __init__(self, watch: Watch, desk: Desk, ports: dict[str, list[str]]) -> None:
+    def __init__(self, watch: BenchState, commands: Commands, ports: dict[str, list[str]]) -> None:
         """`ports` are where a master reaches each bus, if that is known."""
         self._watch = watch
-        self._desk = desk
+        self._commands = commands
         self._ports = ports
         self._shared = lru_cache(_ANSWERS_KEPT)(lambda _moment, read, *args: read(*args))
         self._registers_of = lru_cache(_ANSWERS_KEPT)(self._list_registers)
@@ -33,7 +33,7 @@ class Views:
         self._shared.cache_clear()
 
     def bench(self) -> View:
-        watch, masters = self._watch, self._desk.masters.values()
+        watch, masters = self._watch, self._commands.masters.values()
         return {
             "problem": watch.problem,
             "firmware": watch.firmware.get("board") or watch.firmware["interpreter"],
@@ -63,7 +63,7 @@ class Views:
 
     def bus(self, name: str, errors_only: bool) -> View:
         self._watch.record()
-        traffic, master = self._watch.traffic_on(name), self._desk.master_of(name)
+        traffic, master = self._watch.traffic_on(name), self._commands.master_of(name)
         times = histogram((master or traffic).reply_seconds()) | {"by_master": bool(master)}
         return traffic.report(errors_only) | {"histogram": times}
 
@@ -73,9 +73,7 @@ class Views:
     def _read_faults(self, key: str) -> View:
         cubicle, controller = self._watch.find(key).cubicle, self._watch.controller()
         armed = [fault["kind"] for fault in controller.request("fault", unit=cubicle.unit.name)]
-        values = self._watch.surveyor().values(
-            cubicle.unit, sorted(cubicle.signals), cubicle.number
-        )
+        values = self._watch.reader().values(cubicle.unit, sorted(cubicle.signals), cubicle.number)
         return {
             "plant": {k: values[k] not in (0, "off") for k in PLANT_FAULTS if k in values},
             "bus": {kind: kind in armed for kind in BUS_FAULTS},
@@ -83,19 +81,19 @@ class Views:
         }
 
     def _read_registers(self, key: str, wanted: str, page: int) -> View:
-        surveyor = self._watch.surveyor()
-        every = self._registers_of(surveyor, key)
+        reader = self._watch.reader()
+        every = self._registers_of(reader, key)
         words = wanted.replace("_", " ")
         found = [r for r in every if words in f"{r.place} {r.name}".casefold().replace("_", " ")]
         page = max(0, min(page, (len(found) - 1) // REGISTERS_A_PAGE))
         first = page * REGISTERS_A_PAGE
         shown = found[first : first + REGISTERS_A_PAGE]
-        rows = registers.read(surveyor, self._watch.find(key).cubicle, shown)
+        rows = registers.read(reader, self._watch.find(key).cubicle, shown)
         return {"rows": rows, "page": page, "first": first, "count": len(found)}
 
-    def _list_registers(self, surveyor: Surveyor, key: str) -> list[Register]:
-        """Kept by surveyor, since a board that comes back may hold another bench."""
-        return registers.of_cubicle(surveyor, self._watch.find(key).cubicle)
+    def _list_registers(self, reader: BulkReader, key: str) -> list[Register]:
+        """Kept by reader, since a board that comes back may hold another bench."""
+        return registers.of_cubicle(reader, self._watch.find(key).cubicle)
 
 
 def _summary(tracked: Tracked) -> View:

@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 
-from mccfw.devices.base import DEVICENET, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.ports import elapsed
+from mccfw.protocols import DEVICENET, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.runtime import recorder
 from mccsim.protocols.decoded import Frame
 from mccsim.protocols.devicenet.decoder import DeviceNetDecoder

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mccfw.devices.mcd.starter import RATES
+from mccfw.protocols.mcd import RATES
 from mccfw.protocols.profibus import station
 from mccsim.errors import BadReplyError, NoReplyError, RefusedError
 from mccsim.protocols.line import Line

@@ -45,7 +45,7 @@ class Session(ExitStack):
             runtime(replace(self._plan, buses=self._buses), image, state)
         )
         hub = Hub(self._runtime.start(self._links, Path(scratch)), self._events.put)
-        ready = self._attend(until="ready")
+        ready = self._service(until="ready")
         self._runtime.state_changed()
         if state:
             self.callback(self._save, hub)
@@ -73,9 +73,9 @@ class Session(ExitStack):
         threading.Thread(target=serve, name="session", daemon=True).start()
 
     def serve_forever(self) -> None:
-        self._attend(until="")
+        self._service(until="")
 
-    def _attend(self, until: str) -> Message:
+    def _service(self, until: str) -> Message:
         while True:
             try:
                 event = self._events.get(timeout=_WAKE_SECONDS)

@@ -83,9 +83,9 @@ class Listener:
             except OSError:
                 return
             self._connections.add(connection)
-            threading.Thread(target=self._attend, args=(connection,), daemon=True).start()
+            threading.Thread(target=self._service, args=(connection,), daemon=True).start()
 
-    def _attend(self, connection: socket.socket) -> None:
+    def _service(self, connection: socket.socket) -> None:
         with connection, suppress(OSError):
             send_promptly(connection)
             self._serve(connection)

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mccfw.plant.starter import Starter
+from mccfw.plant.starter import SoftStarter
 
 HOUR = 3_600_000
 
 
 def starter(**settings):
-    plant = Starter()
+    plant = SoftStarter()
     change(plant, **settings)
     return plant
 
@@ -259,7 +259,7 @@ def test_whatever_happens_step_size_does_not_matter_and_values_stay_physical(his
     st.sampled_from([{}, {"stall": True}, {"phase_loss": "l2"}, {"imbalance": 40.0}]),
 )
 def test_the_short_cut_through_a_limited_start_changes_no_result(settings, mishap):
-    class EveryStepInFull(Starter):
+    class EveryStepInFull(SoftStarter):
         def _prolong(self):
             return 0
 
@@ -270,8 +270,14 @@ def test_the_short_cut_through_a_limited_start_changes_no_result(settings, misha
             plant.advance(170)
             if step == 11:
                 change(plant, **mishap)
-            yield plant.state, plant.trip, plant.motor.current, plant.motor.pace, plant.thermal()
+            yield (
+                plant.state,
+                plant.trip,
+                plant.motor.current,
+                plant.motor.speed_pu,
+                plant.thermal(),
+            )
 
-    for quick, full in zip(history(Starter()), history(EveryStepInFull()), strict=True):
+    for quick, full in zip(history(SoftStarter()), history(EveryStepInFull()), strict=True):
         assert quick[:2] == full[:2]
         assert quick[2:] == pytest.approx(full[2:], rel=1e-6)

@@ -14,7 +14,7 @@ import pytest
 from mccfw.ports.circuitpython.nvm import NvmFolder
 from mccfw.runtime import loop
 from mccfw.runtime.board import BoardLoop
-from mccfw.runtime.tidy_factory import TidyWorkshop
+from mccfw.runtime.tidy_factory import TidyDeviceFactory
 from tests.support import fake_circuitpython
 from tests.support.fake_circuitpython import TICKS, Chip, Nvm, PowerCut
 from tests.support.frames import rtu
@@ -121,9 +121,9 @@ def test_devices_are_built_a_few_at_a_time_with_a_collection_in_between(tmp_path
     words = "--board", "pico-circuitpython", "--out", tmp_path, "--device", "mcd3000@1-10"
     assert command("build", *words)[0] == 0
     monkeypatch.chdir(tmp_path)
-    workshop, built = TidyWorkshop("", {}), []
-    monkeypatch.setattr("mccfw.runtime.bench.Workshop", lambda *_: workshop)
-    watcher = SimpleNamespace(collect=lambda: built.append(len(workshop.state_files)))
+    factory, built = TidyDeviceFactory("", {}), []
+    monkeypatch.setattr("mccfw.runtime.bench.DeviceFactory", lambda *_: factory)
+    watcher = SimpleNamespace(collect=lambda: built.append(len(factory.state_files)))
     monkeypatch.setattr("mccfw.runtime.tidy_factory.gc", watcher)
     devices = Board(Nvm()).start(monkeypatch).loop.bench.devices
     assert ([device.address() for device in devices], built) == ([*range(1, 11)], [0, 4, 8, 10])

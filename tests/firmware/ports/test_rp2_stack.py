@@ -68,7 +68,7 @@ class TestTheInterrupt:
         rig.take_stack_peak()
         for depths in ((12, 13, 14, 20), (8, 9, 10, 11)):
             for depth, wide, request in product(depths, (0, 4), requests):
-                rig.begin(f"bench.buses[0].wiring.writes.drain(); dive({depth}, {wide})")
+                rig.begin(f"bench.buses[0].context.writes.drain(); dive({depth}, {wide})")
                 reply = rig.exchange(request, at=rig.now + 2 * MS)[1]
                 rig.finish()
                 assert reply, (depth, wide, request.hex())

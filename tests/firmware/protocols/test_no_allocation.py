@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.benches import bus
 from mccfw.runtime.faults import fault
-from mccsim.bench.compiler import stage, stream_ports
+from mccsim.bench.compiler import compile_bench, stream_ports
 from mccsim.bench.resolve import resolve
 from mccsim.config.plan import Plan
 from tests.support.frames import rtu
@@ -32,7 +32,7 @@ class Counting(Port):
 class Bare(Platform):
     def ticks_ms(self):
         return 0
-    def open_port(self, index, line, wiring):
+    def open_port(self, index, line, port_config):
         port = Counting()
         port.replies = 0
         return port
@@ -47,9 +47,9 @@ def feed(bus, bursts, buffer=bytearray(256)):
                 bus.port.receiver.timeout()
         finally:
             micropython.heap_unlock()
-        bus.wiring.writes.drain()
-        if bus.saboteur:
-            bus.saboteur.attend(0)
+        bus.context.writes.drain()
+        if bus.injector:
+            bus.injector.service(0)
     print(bus.port.replies)
 
 bench = Bench(DIRECTORY, Bare())
@@ -109,7 +109,7 @@ def test_with_every_fault_armed_and_the_recorder_on(tmp_path, spec, traffic):
 
 def replies(directory, specs, options, bursts, requests=(), timed=True):
     buses = resolve([bus(*specs, **options)])
-    stage(Plan(buses), stream_ports(buses), directory)
+    compile_bench(Plan(buses), stream_ports(buses), directory)
     given = {"DIRECTORY": str(directory), "BURSTS": bursts, "REQUESTS": requests, "TIMED": timed}
     source = "".join(f"{name} = {value!r}\n" for name, value in given.items()) + SCRIPT
     return int(run_micropython(source, directory))

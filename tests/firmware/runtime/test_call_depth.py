@@ -92,12 +92,12 @@ def test_no_request_goes_too_deep_even_from_a_scenario_within_an_advance(virtual
     scenario = '[[scenario]]\n[[scenario.step]]\nafter = 1\ndo = "power unit on"'
     bench = virtual(f"{spec},name=unit", scenarios=scenario, state=tmp_path)
     device = bench.loop.bench.devices[0]
-    director = bench.loop.bench._director
+    runner = bench.loop.bench._runner
     with DeepestCall() as deepest:
         for request in requests(device):
             step = {"after_ms": 10, "do": request | {"unit": device.name}}
             config = {"name": "deep", "steps": [step], "repeat": False, "autostart": True}
-            director.scenarios = [Scenario(config)]
+            runner.scenarios = [Scenario(config)]
             bench.advance(0.02)
             bench.pause(1)
         for op in ("save", "reset"):

@@ -126,3 +126,18 @@ REQUESTS = st.fixed_dictionaries(
 def test_no_request_stops_the_firmware(bench, line):
     assert bench.control(b"".join(line.splitlines()).strip() or b"?").keys() & {"value", "error"}
     assert bench.ask(address(7)) == ACK
+
+
+@pytest.mark.parametrize(
+    ("unit", "signal", "code"),
+    [
+        ("nobody", "load", "no_such_unit"),
+        ("mcc", "nothing", "no_such_signal"),
+        ("mcc", "load", "motors_differ"),
+        ("mcc", "motor9.load", "refused"),
+    ],
+)
+def test_an_error_has_a_code(virtual, unit, signal, code):
+    bench = virtual("mns-gateway,name=mcc,motors=2,motor1.load=0.5")
+    request = {"op": "get", "unit": unit, "signal": signal}
+    assert bench.control(json.dumps(request).encode())["code"] == code

@@ -165,7 +165,7 @@ def test_a_reboot_that_strikes_at_any_line_is_done_before_it_leaves_the_list(ben
 
     def interrupt(frame, event, _argument):
         nonlocal lines_left
-        if event == "line" and frame.f_code.co_name in ("attend", "_list"):
+        if event == "line" and frame.f_code.co_name in ("service", "_list"):
             lines_left -= 1
             if lines_left == 0:
                 bus.port._receiver.receive(bytearray(Q), len(Q), 0)

@@ -13,7 +13,7 @@ import pytest
 
 from mccsim.demo import traffic, trend
 from mccsim.demo.guard import Guard
-from mccsim.demo.server import Server
+from mccsim.demo.server import PageServer
 from tests.support.demo import VirtualPage
 from tests.support.frames import rtu
 from tests.support.served import PATIENCE, wait_for
@@ -126,7 +126,7 @@ def test_what_is_gathered_for_a_page_that_never_looks_stops_growing(page_of, mon
 def test_a_browser_that_stops_reading_is_sent_no_more_and_holds_up_no_other(page_of):
     page, answered = page_of("mns-gateway,motors=128"), []
     page.site.teardown_request(answered.append)
-    server, asked = Server("127.0.0.1:0"), 2000  # 60 MB of answers
+    server, asked = PageServer("127.0.0.1:0"), 2000  # 60 MB of answers
     threading.Thread(target=server.serve, args=(page.site,), daemon=True).start()
     place = urlsplit(server.url)
 

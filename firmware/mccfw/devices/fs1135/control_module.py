@@ -1,7 +1,7 @@
 """The control module: three bytes of command in, and two handshakes and a result out."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.mcd import starter as mcd
+from mccfw.protocols import mcd
 from mccfw.protocols.mcd_master import ANSWERED
 
 if TYPE_CHECKING:

@@ -5,15 +5,15 @@ from mccfw.devices.dp_signals import DP_SIGNALS
 from mccfw.devices.fs1135.control_module import SUCCESS, ControlModule
 from mccfw.devices.fs1135.scanner import BLOCK, Scanner
 from mccfw.devices.fs1135.starters import VirtualStarter, connect_starters
-from mccfw.devices.mcd import starter as mcd
 from mccfw.devices.motor_group import MotorGroup
+from mccfw.protocols import mcd
 from mccfw.protocols.mcd_master import McdMaster
 from mccfw.protocols.profibus import identifiers
-from mccfw.protocols.profibus.station import Application, Station
-from mccfw.signals import Signal, Whole
+from mccfw.protocols.profibus.station import DpApplication, DpStation
+from mccfw.signals import Integer, Signal
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Wiring
+    from mccfw.devices.base import BusContext
     from mccfw.line import Buffer
     from mccfw.protocols.profibus.identifiers import Sizes
     from mccfw.signals import Value
@@ -35,23 +35,23 @@ STARTERS = "starters"
 SUBNETWORK = "subnetwork"
 
 
-class Fs1135(MotorGroup, Application):
+class Fs1135(MotorGroup, DpApplication):
     SIGNALS: "dict[str, Signal]" = {
         name: Signal() for name in ("motors", "online", "scans", "profibus_led", "rs485_led")
     }
     SIGNALS.update(DP_SIGNALS)
-    SIGNALS["ident"] = Whole("", 0, 0xFFFF)
+    SIGNALS["ident"] = Integer("", 0, 0xFFFF)
     MOTOR = VirtualStarter
     KEYS = (STARTERS, SUBNETWORK)
     CONFIGURATION = CONTROL_MODULE
 
     ident = PLACEHOLDER_IDENT
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
-        super().__init__(name, address, wiring, map_file)
-        self.dp = Station(address, self, wiring.writes)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: None) -> None:
+        super().__init__(name, address, context, map_file)
+        self.dp = DpStation(address, self, context.writes)
         self._starters: list[VirtualStarter] = []
-        self._link: Wiring | None = None  # to a second port
+        self._link: BusContext | None = None  # to a second port
         self._parameters = DEFAULT_PARAMETERS
         self._patience_ms = 0  # what is left of it, once the master has gone
         self._action = _STOP_POLLING  # when that has run out
@@ -85,7 +85,7 @@ class Fs1135(MotorGroup, Application):
 
     def _store_own(self, name: str, value: "Value") -> None:
         if name == STARTERS:
-            self.parts = self._starters = connect_starters(value, self._master, self.wiring)
+            self.parts = self._starters = connect_starters(value, self._master, self.context)
             self.CONFIGURATION = self.dp.configuration = CONTROL_MODULE + DEVICE_MODULE * value
         elif name == SUBNETWORK:
             self.subnetwork = value
@@ -93,9 +93,9 @@ class Fs1135(MotorGroup, Application):
             super()._store_own(name, value)
             self.dp.diagnose()
 
-    def take_subnetwork(self, master: McdMaster, wiring: "Wiring") -> None:
-        self._link, self._writes = wiring, wiring.writes
-        self._on_reply = self._attend_reply  # bound now, since binding allocates
+    def take_subnetwork(self, master: McdMaster, context: "BusContext") -> None:
+        self._link, self._writes = context, context.writes
+        self._on_reply = self._service_reply  # bound now, since binding allocates
         master.wake = self._wake
         self._use(master)
 
@@ -140,7 +140,7 @@ class Fs1135(MotorGroup, Application):
         self._step_soon()
 
     def end_exchange(self) -> None:
-        self.wiring.catch_up(self)
+        self.context.catch_up(self)
         self._control, self._patience_ms = None, 1000 * self._parameters[2]
         self._action = self._parameters[1]  # whatever parameters come meanwhile
 
@@ -150,7 +150,7 @@ class Fs1135(MotorGroup, Application):
         self._step_soon()
 
     def _step_soon(self) -> None:
-        self.wiring.writes.later(self.wiring.catch_up, self)
+        self.context.writes.later(self.context.catch_up, self)
 
     def _use(self, master: McdMaster) -> None:
         self._master, self._scanner = master, Scanner(master)
@@ -158,7 +158,7 @@ class Fs1135(MotorGroup, Application):
 
     def _set_rate(self) -> None:
         baud, link = mcd.RATES[self._parameters[0] - 1], self._link
-        self._scanner.pace(baud if (link or self.wiring).takes_time else 0)
+        self._scanner.pace(baud if (link or self.context).takes_time else 0)
         if link and link.line.baud != baud:
             link.line.baud, link.changed = baud, True
 
@@ -182,9 +182,9 @@ class Fs1135(MotorGroup, Application):
             self._woken = True
             self._writes.put(self._on_reply, 0, 0)
 
-    def _attend_reply(self, _key: int, _value: int) -> None:
+    def _service_reply(self, _key: int, _value: int) -> None:
         self._woken = False
-        self.wiring.catch_up(self)
+        self.context.catch_up(self)
 
 
 DEVICE = Fs1135

@@ -1,7 +1,7 @@
 """What the gateway asks its starters, and when."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.mcd.starter import CURRENT, STATUS, THERMAL, TRIP_CODE
+from mccfw.protocols.mcd import CURRENT, STATUS, THERMAL, TRIP_CODE
 from mccfw.protocols.mcd_master import ANSWERED, CHARACTERS, TIMEOUT_MS, UNANSWERED
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Scanner:
                     self._master.begin(self._asking[0], self._asking[1])
             if not self._asking:
                 return self._rest_ms or _IDLE_MS
-            if not self._master.attend(ms):
+            if not self._master.service(ms):
                 return self._master.left_ms
             if self._owed_ms > 0:
                 return self._owed_ms

@@ -1,9 +1,10 @@
 """The virtual starters behind a gateway, on a line that is only a pair of calls."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.devices.base import MCD, Wiring
+from mccfw.devices.base import BusContext
 from mccfw.devices.mcd.mcd3000 import Mcd3000
 from mccfw.line import Line
+from mccfw.protocols import MCD
 from mccfw.protocols.mcd import McdSlave
 from mccfw.protocols.writes import WriteQueue
 from mccfw.signals import Signal, Switch
@@ -45,12 +46,12 @@ class _Chores(WriteQueue):
         return 1
 
 
-def connect_starters(count: int, master: "McdMaster", outer: Wiring) -> "list[VirtualStarter]":
-    wiring = Wiring(MCD, Line(_LINE), _Chores(outer.writes))
-    wiring.catch_up = lambda model: outer.catch_up(model)  # which the bench has yet to set
+def connect_starters(count: int, master: "McdMaster", outer: BusContext) -> "list[VirtualStarter]":
+    context = BusContext(MCD, Line(_LINE), _Chores(outer.writes))
+    context.catch_up = lambda model: outer.catch_up(model)  # which the bench has yet to set
     starters = [
-        VirtualStarter(f"motor{address}", address, wiring, None) for address in range(1, count + 1)
+        VirtualStarter(f"motor{address}", address, context, None) for address in range(1, count + 1)
     ]
-    slave = McdSlave([starter.station for starter in starters], wiring.writes)
+    slave = McdSlave([starter.station for starter in starters], context.writes)
     slave.send, master.transmit = master.receive, slave.receive
     return starters

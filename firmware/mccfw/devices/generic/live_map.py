@@ -9,7 +9,7 @@ from mccfw.devices.map_file import TABLE_NAMES
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS, INPUT_REGISTERS
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Wiring
+    from mccfw.devices.base import BusContext
     from mccfw.devices.map_file import MapFile
     from mccfw.signals import Value
 
@@ -48,8 +48,8 @@ class BoundRow:
 
 
 class LiveMap(RegisterMap):
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: "MapFile") -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: "MapFile") -> None:
+        super().__init__(name, address, context, map_file)
         self._rows: list[BoundRow] = []
         self._own_writes = 0
         self._noise = 1 + 257 * address  # so that each unit has its own, the same in every run

@@ -11,7 +11,7 @@ from mccfw.protocols.modbus.unit import Unit
 from mccfw.signals import Signal, read
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Wiring
+    from mccfw.devices.base import BusContext
     from mccfw.devices.map_file import MapFile
     from mccfw.protocols.writes import Apply, WriteQueue
     from mccfw.signals import Value
@@ -58,11 +58,11 @@ class MotorMap(LiveMap):
 
     unit: _CommandedUnit
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: "MapFile") -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: "MapFile") -> None:
+        super().__init__(name, address, context, map_file)
         self.starter = MotorModule()
         self.motor, self.image = self.starter.motor, self.starter.image
-        self.unit.writes, self.unit.obey = wiring.writes, self._obey
+        self.unit.writes, self.unit.obey = context.writes, self._obey
         self._commands: list[BoundRow] = []
         self._drifting: list[BoundRow] = []
         self._shown_updates = -1
@@ -105,7 +105,7 @@ class MotorMap(LiveMap):
             self.unit.commands += ((row.table, row.address, cell),)
 
     def _obey(self, index: int, word: int) -> None:
-        self.wiring.catch_up(self)
+        self.context.catch_up(self)
         row, starter = self._commands[index], self.starter
         if row.has_low_byte_first():
             word = word >> 8 | word << 8 & 0xFF00

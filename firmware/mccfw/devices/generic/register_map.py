@@ -6,12 +6,12 @@ from mccfw.devices.retention import Retention
 from mccfw.protocols.modbus import data_access, diagnostics, refusals
 from mccfw.protocols.modbus.image import COILS, HOLDING_REGISTERS
 from mccfw.protocols.modbus.unit import Unit
-from mccfw.signals import Signal, Whole
+from mccfw.signals import Integer, Signal
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from mccfw.devices.base import Record, Wiring
+    from mccfw.devices.base import BusContext, Record
     from mccfw.devices.map_file import MapFile
 
 FUNCTIONS = dict(data_access.FUNCTIONS)
@@ -19,15 +19,15 @@ FUNCTIONS.update(diagnostics.FUNCTIONS)
 
 
 class RegisterMap(MappedDevice):
-    SIGNALS: "dict[str, Signal]" = {"exception_status": Whole("unit", 0, 255)}
+    SIGNALS: "dict[str, Signal]" = {"exception_status": Integer("unit", 0, 255)}
 
     UNIT: "type[Unit]" = Unit
 
     _retention: "Retention | None" = None
     _volatile: "tuple[int, ...]" = ()  # holding registers that are not stored
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: "MapFile") -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: "MapFile") -> None:
+        super().__init__(name, address, context, map_file)
         options = map_file.options
         functions, codes = FUNCTIONS, refusals.STANDARD_CODES
         if "functions" in options:

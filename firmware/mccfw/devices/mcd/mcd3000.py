@@ -1,22 +1,23 @@
 """Danfoss MCD3000, reached on its own RS485 port."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.devices.mcd import starter as mcd
-from mccfw.protocols.mcd import COMMAND, UPLOAD_ENDED, Station, code
-from mccfw.signals import Signal, Whole
+from mccfw.devices.mcd import starter
+from mccfw.protocols import mcd
+from mccfw.protocols.mcd import COMMAND, UPLOAD_ENDED, McdStation, code
+from mccfw.signals import Integer, Signal
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Wiring
+    from mccfw.devices.base import BusContext
     from mccfw.devices.map_file import MapFile
     from mccfw.signals import Value
 
 _COMMANDS = (mcd.START, mcd.STOP, mcd.RESET, mcd.COAST)
-_LIMITS = {number: mcd.PARAMETERS[number][:2] for number in mcd.PARAMETERS}
+_LIMITS = {number: starter.PARAMETERS[number][:2] for number in starter.PARAMETERS}
 # The bits of these replies are not documented: they get NAK until a bench gives them values.
 _OPTIONAL_ANSWERS = {"c10": code("C10"), "c12": code("C12"), "c14": code("C14")}
 
 
-class _SerialPort(Station):
+class _SerialPort(McdStation):
     """Keeps its old address and rate until the master ends the upload that changed them."""
 
     def __init__(self, address: int, device: "Mcd3000") -> None:
@@ -27,21 +28,21 @@ class _SerialPort(Station):
 
     def end_upload(self) -> None:
         device = self._device
-        self.address = self.parameters[mcd.ADDRESS]
-        device.baud = mcd.RATES[self.parameters[mcd.RATE] - 1]
-        device.rewired()
+        self.address = self.parameters[starter.ADDRESS]
+        device.baud = mcd.RATES[self.parameters[starter.RATE] - 1]
+        device.on_bus_changed()
 
 
-class Mcd3000(mcd.McdStarter):
-    SIGNALS: "dict[str, Signal]" = {name: Whole("", 0, 255) for name in _OPTIONAL_ANSWERS}
-    SIGNALS.update(mcd.STARTER_SIGNALS)
+class Mcd3000(starter.McdStarter):
+    SIGNALS: "dict[str, Signal]" = {name: Integer("", 0, 255) for name in _OPTIONAL_ANSWERS}
+    SIGNALS.update(starter.STARTER_SIGNALS)
 
     def __init__(
-        self, name: str, address: int, wiring: "Wiring", map_file: "MapFile | None"
+        self, name: str, address: int, context: "BusContext", map_file: "MapFile | None"
     ) -> None:
-        super().__init__(name, address, wiring, map_file)
-        self.parameters[mcd.ADDRESS] = address
-        self.parameters[mcd.RATE] = mcd.RATES.index(self.baud) + 1
+        super().__init__(name, address, context, map_file)
+        self.parameters[starter.ADDRESS] = address
+        self.parameters[starter.RATE] = mcd.RATES.index(self.baud) + 1
         self.station = _SerialPort(address, self)
         self._given: dict[int, int] = {}
         self.apply_parameters()
@@ -50,7 +51,7 @@ class Mcd3000(mcd.McdStarter):
         if key == COMMAND:
             self.serial_command(value)
         elif key == UPLOAD_ENDED:
-            self.wiring.changed = True
+            self.context.changed = True
         else:
             self.apply_parameters()
 
@@ -61,9 +62,9 @@ class Mcd3000(mcd.McdStarter):
         super().power_changed()
         self.station.end_upload()  # one that the power cut short
 
-    def rewired(self) -> None:
-        enabled = self.parameters[mcd.CONTROL_MODE] != mcd.REMOTE_ONLY
-        self.station.listening = enabled and self.powered and self.baud == self.wiring.line.baud
+    def on_bus_changed(self) -> None:
+        enabled = self.parameters[starter.CONTROL_MODE] != starter.REMOTE_ONLY
+        self.station.listening = enabled and self.powered and self.baud == self.context.line.baud
 
     def get(self, name: str) -> object:
         if name in _OPTIONAL_ANSWERS:
@@ -81,11 +82,11 @@ class Mcd3000(mcd.McdStarter):
         station = self.station
         if number not in station.limits:
             station.limits = dict(station.limits)
-            station.limits[number] = mcd.UNDOCUMENTED_LIMITS
+            station.limits[number] = starter.UNDOCUMENTED_LIMITS
         super().store_parameter(number, value)
-        if number in (mcd.CONTROL_MODE, mcd.RATE, mcd.ADDRESS):
+        if number in (starter.CONTROL_MODE, starter.RATE, starter.ADDRESS):
             station.end_upload()
-            self.wiring.changed = True
+            self.context.changed = True
 
     def publish(self, answers: "dict[int, int]") -> None:
         answers.update(self._given)

@@ -3,12 +3,12 @@
 from struct import pack
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.base import MCD
 from mccfw.devices.map_file import MapFile
-from mccfw.devices.mcd import starter as mcd
+from mccfw.devices.mcd import starter
 from mccfw.kernels.tables import NO_READ, NO_WRITE
 from mccfw.plant.starter import TRIPPED
-from mccfw.protocols.mcd import Station
+from mccfw.protocols import MCD, mcd
+from mccfw.protocols.mcd import McdStation
 from mccfw.protocols.modbus import refusals
 from mccfw.protocols.modbus.data_access import FUNCTIONS
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS
@@ -16,7 +16,7 @@ from mccfw.protocols.modbus.unit import Unit
 from mccfw.signals import Signal, Switch
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Wiring
+    from mccfw.devices.base import BusContext
 
 # In the order of the command register's values, from 1.
 _COMMANDS = (mcd.START, mcd.STOP, mcd.RESET, mcd.COAST, mcd.FORCE_TRIP)
@@ -25,7 +25,7 @@ _FUNCTIONS = {3: FUNCTIONS[3], 6: FUNCTIONS[6]}
 _DEVICE_FAULT = const(0x80)
 _STARTER_LINK_TRIP = const(15)
 _WITHOUT_STARTER = {
-    mcd.STATUS: _DEVICE_FAULT | mcd.STATE_CODES[TRIPPED],
+    mcd.STATUS: _DEVICE_FAULT | starter.STATE_CODES[TRIPPED],
     mcd.TRIP_CODE: _STARTER_LINK_TRIP,
     mcd.CURRENT: 0,
     mcd.THERMAL: 0,
@@ -83,38 +83,38 @@ class _ModbusPort(Unit):
             return cell
         if address > self.parameter_0_at and not self.programmable:
             return refusals.NOT_WRITABLE
-        return cell if self._device.wiring.writes.room() else refusals.BUSY
+        return cell if self._device.context.writes.room() else refusals.BUSY
 
     def written(self, table: int, address: int, count: int) -> None:
         data = self.registers.data
         at = 2 * self.registers.layout.find(address, 1, 0)
-        self._device.wiring.writes.put(self._apply, address, data[at] << 8 | data[at + 1])
+        self._device.context.writes.put(self._apply, address, data[at] << 8 | data[at + 1])
 
     def exception_code(self, refusal: int, request: bytearray) -> int:
         number = (request[2] << 8 | request[3]) - self.parameter_0_at
         code = self.codes[refusal]
-        if 0 < number <= mcd.LAST_PARAMETER and refusal in _ABOUT_A_REGISTER:
+        if 0 < number <= starter.LAST_PARAMETER and refusal in _ABOUT_A_REGISTER:
             if request[1] == 6:
                 return _BAD_PARAMETER_WRITE
-            within_block = number + (request[4] << 8 | request[5]) - 1 <= mcd.LAST_PARAMETER
+            within_block = number + (request[4] << 8 | request[5]) - 1 <= starter.LAST_PARAMETER
             return _BAD_PARAMETER_READ if within_block else _DATA_BOUNDARY
         return code
 
 
-class McdRemote(mcd.McdStarter):
+class McdRemote(starter.McdStarter):
     SIGNALS: "dict[str, Signal]" = {"starter_link": Switch(), "status_flags": Switch()}
-    SIGNALS.update(mcd.STARTER_SIGNALS)
+    SIGNALS.update(starter.STARTER_SIGNALS)
     MAP = MapFile
 
     def __init__(
-        self, name: str, address: int, wiring: "Wiring", map_file: "MapFile | None"
+        self, name: str, address: int, context: "BusContext", map_file: "MapFile | None"
     ) -> None:
-        super().__init__(name, address, wiring, map_file)
+        super().__init__(name, address, context, map_file)
         self.starter_link = True
         self.status_flags = False
         self._modbus = None
-        if wiring.protocol == MCD or map_file is None:
-            self.station = Station(address, _COMMANDS, self._apply_command)
+        if context.protocol == MCD or map_file is None:
+            self.station = McdStation(address, _COMMANDS, self._apply_command)
         else:
             self.unit = self._modbus = _ModbusPort(address, self, map_file)
         self.apply_parameters()
@@ -122,7 +122,7 @@ class McdRemote(mcd.McdStarter):
     def contacts(self) -> int:
         return (self._modbus or self.station).contacts
 
-    def rewired(self) -> None:
+    def on_bus_changed(self) -> None:
         if not self._modbus:
             self.station.listening = self.powered
 
@@ -150,7 +150,7 @@ class McdRemote(mcd.McdStarter):
         port = self._modbus
         if port:
             if not self.status_flags:
-                answers[mcd.STATUS] &= ~(mcd.POSITIVE_SEQUENCE | mcd.INITIALISED)
+                answers[mcd.STATUS] &= ~(starter.POSITIVE_SEQUENCE | starter.INITIALISED)
             port.programmable = self.starter.is_off()
             port.registers.publish(port.status_at, pack(">4H", *map(answers.get, _READINGS)))
         else:

@@ -4,26 +4,16 @@ from mccfw.compat import TYPE_CHECKING, const, min
 from mccfw.devices.base import Device
 from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
 from mccfw.plant import protection, starter
-from mccfw.protocols.mcd import code
-from mccfw.signals import Choice, Number, Signal, Switch, Whole
+from mccfw.protocols import mcd
+from mccfw.signals import Choice, Integer, Number, Signal, Switch
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from mccfw.devices.base import Record, Wiring
+    from mccfw.devices.base import BusContext, Record
     from mccfw.devices.map_file import MapFile
     from mccfw.signals import Value
 
-START = code("B10")
-STOP = code("B12")
-RESET = code("B14")
-COAST = code("B16")
-FORCE_TRIP = code("B18")
-VERSION = code("C16")
-TRIP_CODE = code("C18")
-STATUS = code("C22")
-CURRENT = code("D10")
-THERMAL = code("D12")
 
 FLC = const(1)
 IMBALANCE = const(7)
@@ -43,7 +33,6 @@ _LOCAL_ONLY = const(2)
 REMOTE_ONLY = const(3)
 FIXED_MODES = {_LOCAL_ONLY: "local", REMOTE_ONLY: "remote"}  # by Par. 20
 
-RATES = (1200, 2400, 4800, 9600, 19200)  # Par. 22, from 1
 
 # Number: lowest, highest and default value.
 PARAMETERS = {
@@ -96,13 +85,18 @@ _LONGEST_SILENCE_MS = const(1 << 28)
 
 _SECTION = "parameter"
 
-_ACTIONS = {START: "start", STOP: "stop", RESET: "reset", COAST: "coast"}  # the starter's methods
+_ACTIONS = {
+    mcd.START: "start",
+    mcd.STOP: "stop",
+    mcd.RESET: "reset",
+    mcd.COAST: "coast",
+}  # the starter's methods
 
 STARTER_SIGNALS: "dict[str, Signal]" = {
     "trip_code": Signal(),
     "mode": Choice("", "local", "remote"),
     "terminal": Choice("", "start", "stop", "reset"),
-    "version": Whole("", 0, 255),
+    "version": Integer("", 0, 255),
     "start_mode": Choice("starter", "soft", "direct"),
     "current_limit": Number("starter", 100, 600),
     "initial_current": Number("starter", 100, 600),
@@ -118,9 +112,9 @@ STARTER_SIGNALS: "dict[str, Signal]" = {
 }
 STARTER_SIGNALS.update(MOTOR_SIGNALS)
 STARTER_SIGNALS.update(IMAGE_SIGNALS)
-STARTER_SIGNALS.update({f"par{n}": Whole("", *PARAMETERS[n][:2]) for n in PARAMETERS})
+STARTER_SIGNALS.update({f"par{n}": Integer("", *PARAMETERS[n][:2]) for n in PARAMETERS})
 
-UNDOCUMENTED_SIGNAL = Whole("", *UNDOCUMENTED_LIMITS)
+UNDOCUMENTED_SIGNAL = Integer("", *UNDOCUMENTED_LIMITS)
 
 
 def parameter_number(name: str) -> int:
@@ -136,10 +130,10 @@ class McdStarter(Device):
     """A subclass shows the starter to a bus through `publish`, and counts `contacts`."""
 
     def __init__(
-        self, name: str, address: int, wiring: "Wiring", map_file: "MapFile | None"
+        self, name: str, address: int, context: "BusContext", map_file: "MapFile | None"
     ) -> None:
-        super().__init__(name, address, wiring, map_file)
-        self.starter = starter.Starter()
+        super().__init__(name, address, context, map_file)
+        self.starter = starter.SoftStarter()
         self.motor = self.starter.motor
         self.image = self.starter.image
         self.protection = self.starter.protection
@@ -187,8 +181,8 @@ class McdStarter(Device):
     def serial_command(self, command: int) -> None:
         if not self.powered:
             return
-        self.wiring.catch_up(self)
-        if command == FORCE_TRIP:
+        self.context.catch_up(self)
+        if command == mcd.FORCE_TRIP:
             self.starter.force_trip(LINK_TRIP)
         elif self.mode == "local":
             getattr(self.starter, _ACTIONS[command])()
@@ -259,14 +253,14 @@ class McdStarter(Device):
 
     def apply_parameters(self) -> None:
         self._revision = (self._revision + 1) & 0xFFFFFF
-        values, guard = self.parameters, self.protection
-        guard.flc = values[FLC]
-        guard.imbalance_level = values[IMBALANCE]
-        guard.undercurrent_level = values[UNDERCURRENT]
-        guard.overcurrent_level = values[OVERCURRENT]
-        guard.min_frequency = values[MIN_FREQUENCY]
-        guard.allow_forward = values[ROTATION] != _REVERSE_ONLY
-        guard.allow_reverse = values[ROTATION] != _FORWARD_ONLY
+        values, limits = self.parameters, self.protection
+        limits.flc = values[FLC]
+        limits.imbalance_level = values[IMBALANCE]
+        limits.undercurrent_level = values[UNDERCURRENT]
+        limits.overcurrent_level = values[OVERCURRENT]
+        limits.min_frequency = values[MIN_FREQUENCY]
+        limits.allow_forward = values[ROTATION] != _REVERSE_ONLY
+        limits.allow_reverse = values[ROTATION] != _FORWARD_ONLY
         self.mode = FIXED_MODES.get(values[CONTROL_MODE], self.mode)
         self.starter.update()
         self.refresh()
@@ -287,11 +281,11 @@ class McdStarter(Device):
         if motor.current > self.protection.flc:
             status |= _ABOVE_FLC
         return {
-            STATUS: status,
-            TRIP_CODE: self.trip_code(),
-            CURRENT: min(round(motor.current), _MAX_READING),
-            THERMAL: min(thermal, _MAX_READING),
-            VERSION: self.version,
+            mcd.STATUS: status,
+            mcd.TRIP_CODE: self.trip_code(),
+            mcd.CURRENT: min(round(motor.current), _MAX_READING),
+            mcd.THERMAL: min(thermal, _MAX_READING),
+            mcd.VERSION: self.version,
         }
 
     def _check_mode_key(self) -> None:

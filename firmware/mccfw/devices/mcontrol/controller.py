@@ -8,7 +8,7 @@ from mccfw.devices.mcontrol.module import INPUT_TRIPS, PowerModule
 from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
 from mccfw.plant import motor_module
 from mccfw.plant.contactors import A, B
-from mccfw.signals import Choice, Number, Signal, Switch, Whole
+from mccfw.signals import Choice, Integer, Number, Signal, Switch
 
 if TYPE_CHECKING:
     from mccfw.signals import Value
@@ -62,8 +62,8 @@ class Controller(Model):
             "opening": Number("starter", 0, 100),
             "starts": Signal("starter"),
             "trips": Signal("starter"),
-            "gpi": Whole("", 0, 0xFFFF),
-            "gpai": Whole("", 0, 0xFFFF),
+            "gpi": Integer("", 0, 0xFFFF),
+            "gpai": Integer("", 0, 0xFFFF),
             "clock": Time(),
         }
     )

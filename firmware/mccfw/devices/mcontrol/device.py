@@ -6,12 +6,12 @@ from mccfw.devices.dp_signals import DP_SIGNALS
 from mccfw.devices.mcontrol import monitoring
 from mccfw.devices.mcontrol.controller import Controller
 from mccfw.protocols.profibus import identifiers
-from mccfw.protocols.profibus.station import Application, Station
+from mccfw.protocols.profibus.station import DpApplication, DpStation
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from mccfw.devices.base import Record, Wiring
+    from mccfw.devices.base import BusContext, Record
     from mccfw.line import Buffer
     from mccfw.protocols.profibus.identifiers import Sizes
     from mccfw.signals import Signal, Value
@@ -28,17 +28,17 @@ _PERSISTENT_OUTPUTS = ("gpo", "apo")
 _CYCLES = ("k1_cycles", "k2_cycles", "k3_cycles")
 
 
-class MControl(Device, Application):
+class MControl(Device, DpApplication):
     SIGNALS: "dict[str, Signal]" = dict(Controller.SIGNALS, **DP_SIGNALS)
     CONFIGURATION = PROFILES[0]
     MODES = 0
 
     ident = IDENT
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
-        super().__init__(name, address, wiring, map_file)
-        self.dp = Station(address, self, wiring.writes)
-        self._controller = Controller(name, wiring.unix_time)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: None) -> None:
+        super().__init__(name, address, context, map_file)
+        self.dp = DpStation(address, self, context.writes)
+        self._controller = Controller(name, context.unix_time)
         self._starter = self._controller.starter
         self._input_size = 0  # while it exchanges data
         self._supervised = False
@@ -112,12 +112,12 @@ class MControl(Device, Application):
 
     def end_exchange(self) -> None:
         self._input_size = 0
-        self.wiring.catch_up(self)
+        self.context.catch_up(self)
         self._controller.lose_master(self._supervised)
 
     def take_outputs(self, data: "Buffer") -> None:
         controller = self._controller
-        self.wiring.catch_up(self)
+        self.context.catch_up(self)
         self._supervised = bool(data[1] & ACTIVATE_FAILSAFE)
         controller.command(data[0])
         if controller.is_auto() and len(data) > 2:

@@ -78,7 +78,7 @@ class PowerModule(MotorModule):
     def power_factor(self) -> float:
         if not self.motor.current:
             return 0.0
-        return _RUNNING_POWER_FACTOR if self.motor.pace >= 1 else _STARTING_POWER_FACTOR
+        return _RUNNING_POWER_FACTOR if self.motor.speed_pu >= 1 else _STARTING_POWER_FACTOR
 
     def line_voltage(self, pair: str) -> float:
         """With a line lost, the motor's windings hold its terminal halfway between the others."""
@@ -195,8 +195,8 @@ class PowerModule(MotorModule):
         super()._connect(closed)
         if closed:
             self._energise()
-            self.starting = self.starting and self.motor.pace < 1 and self.motor.current > 0
-        if was_starting and closed and self.motor.pace >= 1:
+            self.starting = self.starting and self.motor.speed_pu < 1 and self.motor.current > 0
+        if was_starting and closed and self.motor.speed_pu >= 1:
             self.start_ms = self._closed_ms
 
     def _energise(self) -> None:
@@ -205,7 +205,7 @@ class PowerModule(MotorModule):
         if not self.has_mains():
             motor.switch_off()
         elif drive == t.FEEDER:
-            motor.pace = 1.0
+            motor.speed_pu = 1.0
             motor.energise(1.0, UNLIMITED_AMPS)
         elif self._in_star:
             motor.energise(1 / _ROOT_3, UNLIMITED_AMPS)

@@ -4,24 +4,23 @@ from struct import pack, pack_into
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices import retention
-from mccfw.devices.base import MODBUS
 from mccfw.devices.mapped import MappedDevice
-from mccfw.devices.mm200 import actuals, history
+from mccfw.devices.mm200 import actuals, history, modbus
 from mccfw.devices.mm200 import elements as e
-from mccfw.devices.mm200 import modbus as port
 from mccfw.devices.mm200.controls import INPUTS
 from mccfw.devices.mm200.registers import Numbers, RelayMap
 from mccfw.devices.mm200.relay import CONTACTOR_FAULTS, Relay
 from mccfw.devices.motor_signals import MOTOR_SIGNALS
 from mccfw.plant.contactors import A, B
+from mccfw.protocols import MODBUS
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS, INPUT_REGISTERS, Table
 from mccfw.protocols.modbus.unit import MESSAGES
-from mccfw.signals import Choice, Number, Signal, Switch, Whole
+from mccfw.signals import Choice, Integer, Number, Signal, Switch
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from mccfw.devices.base import Record, Wiring
+    from mccfw.devices.base import BusContext, Record
     from mccfw.devices.mm200.devicenet import DeviceNetPort
     from mccfw.devices.mm200.profibus import Fieldbus
     from mccfw.signals import Value
@@ -49,8 +48,8 @@ class Mm200(MappedDevice):
             "thermal": Number("starter", 0, 100),
             "flc": Number("motor", 0.5, 1000),
             "high_speed_flc": Number("starter", 0.5, 1000),
-            "fitted_ct": Whole("meter", 0, 1000),
-            "thermistor_ohms": Whole("starter", 0, 30000),
+            "fitted_ct": Integer("meter", 0, 1000),
+            "thermistor_ohms": Integer("starter", 0, 30000),
             "thermal_alarm_level": Number("starter", 0, 100),
             "contactor_fault": Choice("starter", *CONTACTOR_FAULTS),
             "internal_fault": Switch("starter"),
@@ -64,9 +63,9 @@ class Mm200(MappedDevice):
     _fieldbus: "Fieldbus | DeviceNetPort | None" = None
     _retention: "retention.Retention | None" = None
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: RelayMap) -> None:
-        super().__init__(name, address, wiring, map_file)
-        self.unit = self._port = port.RelayPort(address, map_file, wiring.writes, self._apply)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: RelayMap) -> None:
+        super().__init__(name, address, context, map_file)
+        self.unit = self._port = modbus.RelayPort(address, map_file, context.writes, self._apply)
         self._registers, self._at = map_file, map_file.at
         self._setpoints: Numbers = map_file.new_setpoints()
         self.starter = Relay(self._setpoints)
@@ -74,7 +73,7 @@ class Mm200(MappedDevice):
         self._messages = self._silence_ms = self._fieldbus_silence_ms = 0
         self._shown_updates = self._shown_history = -1
         self._shown_drift: tuple[int, ...] = ()
-        if wiring.protocol == MODBUS:
+        if context.protocol == MODBUS:
             self._set_word(self._at.slave_address, address)
             self._set_word(self._at.rs485_baud_rate, RATES.index(self.baud))
         self._take_setpoints()
@@ -91,7 +90,7 @@ class Mm200(MappedDevice):
 
     def operate(self, operation: int) -> None:
         """From the fieldbus, which has no way to hear of a refusal."""
-        if self._port.granted_level() >= port.OPERATIONS[operation]:
+        if self._port.granted_level() >= modbus.OPERATIONS[operation]:
             self._apply(operation, 0)
 
     def step(self, ms: int) -> int:
@@ -223,7 +222,7 @@ class Mm200(MappedDevice):
 
     def _volatile(self) -> "tuple[int, ...]":
         first = self._at.command_function
-        return (self._at.passcode_entry,) + tuple(range(first, first + port.COMMAND_REGISTERS))
+        return (self._at.passcode_entry,) + tuple(range(first, first + modbus.COMMAND_REGISTERS))
 
     def _take_address_and_rate(self) -> None:
         self.unit.address = self._setpoints.slave_address
@@ -242,8 +241,8 @@ class Mm200(MappedDevice):
         self._publish()
 
     def _apply(self, operation: int, _unused: int) -> None:
-        self.wiring.catch_up(self)  # and the request itself has ended any silence
-        if operation == port.SETPOINTS_WRITTEN:
+        self.context.catch_up(self)  # and the request itself has ended any silence
+        if operation == modbus.SETPOINTS_WRITTEN:
             self._port.announced = False
             self._take_setpoints(changed_only=True)
         elif self.powered:
@@ -255,22 +254,22 @@ class Mm200(MappedDevice):
         relay = self.starter
         controls = relay.controls
         in_control = e.COMMS_CONTROL in relay.inputs_on
-        if operation in (port.START_A, port.START_B):
+        if operation in (modbus.START_A, modbus.START_B):
             if in_control:
-                relay.start(A if operation == port.START_A else B)
-        elif operation == port.STOP:
+                relay.start(A if operation == modbus.START_A else B)
+        elif operation == modbus.STOP:
             if in_control or not self._setpoints.comms_stop_mode:
                 relay.release()
-        elif operation in (port.RESET, port.LOCKOUT_RESET):
-            relay.reset(operation == port.LOCKOUT_RESET)
-        elif operation in (port.AUTO_MODE, port.MANUAL_MODE):
-            self._select_mode(operation == port.AUTO_MODE)
-        elif operation in (port.MANUAL_INHIBIT, port.MANUAL_RESTORE):
-            controls.manual_inhibited = operation == port.MANUAL_INHIBIT
-        elif operation == port.RESET_MOTOR_INFORMATION:
+        elif operation in (modbus.RESET, modbus.LOCKOUT_RESET):
+            relay.reset(operation == modbus.LOCKOUT_RESET)
+        elif operation in (modbus.AUTO_MODE, modbus.MANUAL_MODE):
+            self._select_mode(operation == modbus.AUTO_MODE)
+        elif operation in (modbus.MANUAL_INHIBIT, modbus.MANUAL_RESTORE):
+            controls.manual_inhibited = operation == modbus.MANUAL_INHIBIT
+        elif operation == modbus.RESET_MOTOR_INFORMATION:
             relay.clear_motor_information()
         else:
-            last_trip = operation == port.CLEAR_LAST_TRIP
+            last_trip = operation == modbus.CLEAR_LAST_TRIP
             relay.history.clear(history.LAST_TRIP if last_trip else history.COUNTERS)
 
     def _select_mode(self, auto: bool) -> None:

@@ -3,16 +3,16 @@
 from struct import pack
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.mm200 import modbus as port
+from mccfw.devices.mm200 import modbus
 from mccfw.devices.mm200.device import Mm200
 from mccfw.protocols.devicenet import messages as m
 from mccfw.protocols.devicenet.messages import Refusal, sized
 from mccfw.protocols.devicenet.node import Node
-from mccfw.protocols.devicenet.objects import CLASS_ATTRIBUTES, Application, get_only
+from mccfw.protocols.devicenet.objects import CLASS_ATTRIBUTES, NodeApplication, get_only
 from mccfw.signals import Signal
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Device, Wiring
+    from mccfw.devices.base import BusContext, Device
     from mccfw.devices.mm200.registers import Numbers, RelayMap
 
     # Each item is a number of reserved bytes, or an actual value and the bytes that it is given.
@@ -53,7 +53,7 @@ IN_HUNDREDTHS = "pre_trip_load"  # here alone, says the guide
 _FIRST_SERIAL_NUMBER = const(200_000)
 
 
-class DeviceNetPort(Application):
+class DeviceNetPort(NodeApplication):
     VENDOR, DEVICE_TYPE, PRODUCT_CODE = 928, 12, 0x4D39
     PRODUCT_NAME = b"MM200 MOTOR MANAGEMENT RELAY"
     INPUT_SIZE, OUTPUT_SIZE = 38, 32
@@ -67,7 +67,7 @@ class DeviceNetPort(Application):
     def __init__(self, device: "Device", relay: Mm200, address: int) -> None:
         self._device, self._relay = device, relay
         self.is_exchanging = False
-        baud = device.wiring.line.baud
+        baud = device.context.line.baud
         self.node = device.node = Node(address, baud, self, _FIRST_SERIAL_NUMBER + address)
         relay.attach_fieldbus(
             self, devicenet_mac_id=address, devicenet_baud_rate=m.RATES.index(baud)
@@ -78,7 +78,7 @@ class DeviceNetPort(Application):
 
     def power_changed(self) -> None:
         self._device.powered = self._relay.powered
-        self._device.wiring.changed = True
+        self._device.context.changed = True
         self.is_exchanging = False
         self.node.restart()
 
@@ -91,10 +91,10 @@ class DeviceNetPort(Application):
 
     def restarting(self) -> None:
         self._relay.take_fieldbus_settings()
-        self._device.wiring.changed = True
+        self._device.context.changed = True
 
     def master_changed(self) -> None:
-        self._device.wiring.writes.later(self._show_master)
+        self._device.context.writes.later(self._show_master)
 
     def inputs(self) -> bytes:
         return self._gather(MOTOR_DATA[0])
@@ -130,16 +130,16 @@ class DeviceNetPort(Application):
             raise Refusal(m.NO_SERVICE)
         if data and data[0] != 1:
             raise Refusal(m.NO_ATTRIBUTE)
-        if sized(data, 2)[1] > len(port.FIELDBUS_COMMANDS):
+        if sized(data, 2)[1] > len(modbus.FIELDBUS_COMMANDS):
             raise Refusal(m.BAD_VALUE)
         if data[1]:  # a master that follows the guide's note on edges writes 0 in between
-            self._device.wiring.writes.later(
-                self._relay.operate, port.FIELDBUS_COMMANDS[data[1] - 1]
+            self._device.context.writes.later(
+                self._relay.operate, modbus.FIELDBUS_COMMANDS[data[1] - 1]
             )
         return b""
 
     def _show_master(self) -> None:
-        self._relay.wiring.catch_up(self._relay)
+        self._relay.context.catch_up(self._relay)
         self.is_exchanging = self.node.has_master()
         self._relay.settle()
 
@@ -162,8 +162,10 @@ class DeviceNetPort(Application):
 class DeviceNetRelay(Mm200):
     SIGNALS: "dict[str, Signal]" = dict(Mm200.SIGNALS, **DeviceNetPort.SIGNALS)
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: "RelayMap") -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(
+        self, name: str, address: int, context: "BusContext", map_file: "RelayMap"
+    ) -> None:
+        super().__init__(name, address, context, map_file)
         DeviceNetPort(self, self, address)
 
 

@@ -2,13 +2,13 @@
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.dp_signals import DP_SIGNALS
-from mccfw.devices.mm200 import modbus as port
+from mccfw.devices.mm200 import modbus
 from mccfw.devices.mm200.device import Mm200
 from mccfw.kernels import copy
-from mccfw.protocols.profibus.station import Application, Station
+from mccfw.protocols.profibus.station import DpApplication, DpStation
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Device, Wiring
+    from mccfw.devices.base import BusContext, Device
     from mccfw.devices.mm200.registers import Numbers, RelayMap
     from mccfw.line import Buffer
     from mccfw.signals import Signal
@@ -41,7 +41,7 @@ EXTENSION: "Layout" = (
 _RATES = (9600, 19200, 31250, 45450, 93750, 187500, 500000, 1500000)
 
 
-class Fieldbus(Application):
+class Fieldbus(DpApplication):
     CONFIGURATION = MODULE
     STATUS = "profibus_status"
     SIGNALS = DP_SIGNALS
@@ -52,7 +52,7 @@ class Fieldbus(Application):
         self._device, self._relay = device, relay
         self._commands = 0
         self.is_exchanging = False
-        self.station = device.dp = Station(address, self, device.wiring.writes)
+        self.station = device.dp = DpStation(address, self, device.context.writes)
         relay.attach_fieldbus(self, profibus_address=address)
 
     def silence_ms(self) -> int:
@@ -60,7 +60,7 @@ class Fieldbus(Application):
 
     def power_changed(self) -> None:
         self._device.powered = self._relay.powered
-        self._device.wiring.changed = True
+        self._device.context.changed = True
         self.station.restart()
 
     def take_settings(self, setpoints: "Numbers") -> None:
@@ -87,15 +87,15 @@ class Fieldbus(Application):
         commands = data[0] | data[1]
         risen, self._commands = commands & ~self._commands, commands
         if risen:  # Here, so that the relay is not stepped from deeper on a board's stack.
-            self._relay.wiring.catch_up(self._relay)
-        for bit, operation in enumerate(port.FIELDBUS_COMMANDS):
+            self._relay.context.catch_up(self._relay)
+        for bit, operation in enumerate(modbus.FIELDBUS_COMMANDS):
             if risen >> bit & 1:
                 self._relay.operate(operation)
-                if operation == port.STOP:
+                if operation == modbus.STOP:
                     break
 
     def _set_exchanging(self, exchanging: bool) -> None:
-        self._relay.wiring.catch_up(self._relay)
+        self._relay.context.catch_up(self._relay)
         self.is_exchanging = exchanging
         self._relay.settle()
 
@@ -110,8 +110,10 @@ class Fieldbus(Application):
 class ProfibusRelay(Mm200):
     SIGNALS: "dict[str, Signal]" = dict(Mm200.SIGNALS, **DP_SIGNALS)
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: "RelayMap") -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(
+        self, name: str, address: int, context: "BusContext", map_file: "RelayMap"
+    ) -> None:
+        super().__init__(name, address, context, map_file)
         Fieldbus(self, self, address)
 
 

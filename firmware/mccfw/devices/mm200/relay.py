@@ -143,10 +143,10 @@ class Relay(ContactorStarter):
         waits = s.starter_type == REVERSING or self._is_fast(contactor)
         return 1000 * s.transfer_time if waits else 0
 
-    def _pace_on_changing_to(self, contactor: int) -> float:
+    def _speed_on_changing_to(self, contactor: int) -> float:
         if self.setpoints.starter_type != TWO_SPEED:
             return 0.0
-        return self.motor.pace / 2 if contactor == B else min(1.0, 2 * self.motor.pace)
+        return self.motor.speed_pu / 2 if contactor == B else min(1.0, 2 * self.motor.speed_pu)
 
     def _is_overloaded(self) -> bool:
         return self.meter.load > self.setpoints.overload_pickup + TOLERANCE

@@ -1,11 +1,12 @@
 """Stands on a fieldbus for a relay that is on a Modbus line too."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.devices.base import PROFIBUS, Device
+from mccfw.devices.base import Device
 from mccfw.devices.mm200.device import Mm200
+from mccfw.protocols import PROFIBUS
 
 if TYPE_CHECKING:
-    from mccfw.devices.base import Wiring
+    from mccfw.devices.base import BusContext
     from mccfw.signals import Value
 
 SAME_AS = "same_as"  # its one setting from the bench: the relay's name
@@ -14,13 +15,13 @@ SAME_AS = "same_as"  # its one setting from the bench: the relay's name
 class SecondPort(Device):
     _relay: Mm200
 
-    def __init__(self, name: str, address: int, wiring: "Wiring", map_file: None) -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(self, name: str, address: int, context: "BusContext", map_file: None) -> None:
+        super().__init__(name, address, context, map_file)
         self._first_address = address
-        if wiring.protocol == PROFIBUS:
-            from mccfw.devices.mm200 import profibus as fieldbus
+        if context.protocol == PROFIBUS:
+            from mccfw.devices.mm200 import profibus
 
-            self._option, self.SIGNALS = fieldbus.Fieldbus, fieldbus.DEVICE.SIGNALS
+            self._option, self.SIGNALS = profibus.Fieldbus, profibus.DEVICE.SIGNALS
         else:
             from mccfw.devices.mm200 import devicenet
 
@@ -34,8 +35,8 @@ class SecondPort(Device):
 
     def power_changed(self) -> None:
         relay = self._relay
-        relay.wiring.writes.drain()
-        relay.powered, relay.wiring.changed = self.powered, True
+        relay.context.writes.drain()
+        relay.powered, relay.context.changed = self.powered, True
         relay.power_changed()
 
     def signal_names(self) -> "list[str]":
@@ -54,7 +55,7 @@ class SecondPort(Device):
         self._same_as = value
 
     def _present(self) -> Mm200:
-        self.wiring.catch_up(self._relay)
+        self.context.catch_up(self._relay)
         return self._relay
 
 

@@ -6,19 +6,19 @@ from mccfw.devices.mns.m10x import M10x
 from mccfw.devices.mns.modbus import GatewayPort
 from mccfw.devices.mns.switchgear import Switchgear
 from mccfw.devices.motor_group import MotorGroup
+from mccfw.devices.redundancy import BACKUP_OF
 from mccfw.protocols.modbus.unit import MESSAGES
 from mccfw.protocols.writes import BlockQueue
-from mccfw.signals import Signal, Switch, Whole
+from mccfw.signals import Integer, Signal, Switch
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from mccfw.devices.base import Device, Record, Wiring
+    from mccfw.devices.base import BusContext, Device, Record
     from mccfw.signals import Value
 
 MAX_MOTORS = const(128)
 RATES = (9600, 19200, 38400, 115200)
-BACKUP_OF = "backup_of"  # a setting from the bench: the name of the gateway that has the motors
 
 _SECTION = "motor"
 _CHECKPOINT_MS = const(3_600_000)
@@ -31,7 +31,7 @@ class Gateway(MotorGroup):
         "redundancy_error": Signal("switchgear"),
         "redundancy_link": Switch("switchgear"),
         "switchgear_bus": Switch(),
-        "plc_timeout": Whole("switchgear", 0, 100),
+        "plc_timeout": Integer("switchgear", 0, 100),
         "plc_lost": Signal("switchgear"),
         "crc_exception": Switch(),
     }
@@ -46,9 +46,9 @@ class Gateway(MotorGroup):
     change_over = 0  # as last written to this one of the pair
 
     def __init__(
-        self, name: str, address: int, wiring: "Wiring", map_file: "DataMap | None"
+        self, name: str, address: int, context: "BusContext", map_file: "DataMap | None"
     ) -> None:
-        super().__init__(name, address, wiring, map_file)
+        super().__init__(name, address, context, map_file)
         self.unit = self.port = GatewayPort(address)
         self._messages = 0
         self._checkpoints = self._since_checkpoint_ms = 0
@@ -60,7 +60,7 @@ class Gateway(MotorGroup):
             if device.name == self.backup_of and isinstance(device, Gateway):
                 self.switchgear = device.switchgear
                 self.switchgear.backup = self
-        writes = BlockQueue(self.wiring.writes, self._take_write)
+        writes = BlockQueue(self.context.writes, self._take_write)
         self.port.connect(self.switchgear.map, self.switchgear.image, writes)
         self.switchgear.review()
 
@@ -70,7 +70,7 @@ class Gateway(MotorGroup):
     def primary(self) -> bool:
         return self.switchgear.primary is self
 
-    def works(self) -> bool:
+    def is_operational(self) -> bool:
         return self.powered and self.switchgear_bus
 
     def was_addressed(self) -> bool:
@@ -132,7 +132,7 @@ class Gateway(MotorGroup):
         self._checkpoints += 1
 
     def _take_write(self, key: int, words: bytearray) -> None:
-        self.wiring.writes.later(self.switchgear.take_write, self, key, words)
+        self.context.writes.later(self.switchgear.take_write, self, key, words)
 
 
 def _is_count(value: object) -> bool:

@@ -6,10 +6,10 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.mns.data_map import BIT_COMMANDS, CHANGE_OVER, LONGEST_FRESH_MS
 from mccfw.devices.mns.m10x import BUS_LOCAL, REMOTE, M10x
 from mccfw.devices.mns.modbus import ALWAYS, PRIMARY, REDUNDANCY_ERROR
+from mccfw.devices.redundancy import Pair
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
 
     from mccfw.devices.mns.data_map import DataMap
     from mccfw.devices.mns.gateway import Gateway
@@ -44,28 +44,6 @@ _NOT_NEGLECTED = const(-1)
 _LONGEST_MS = const(1 << 20)  # longer than any timeout
 
 
-class Pair:
-    """A gateway and its backup, if it has one, on any bus. Each has `powered` and `works`."""
-
-    primary: "Any"
-    backup: "Any" = None
-    redundancy_link = True
-
-    def redundancy_error(self) -> bool:
-        backup = self.backup
-        return bool(backup) and not (
-            self.redundancy_link and self.primary.powered and backup.powered
-        )
-
-    def _swap_roles(self) -> bool:
-        """Returns whether the backup could take over."""
-        backup = self.backup
-        if not (backup and backup.works() and self.redundancy_link):
-            return False
-        self.primary, self.backup = backup, self.primary
-        return True
-
-
 class Switchgear(Pair):
     def __init__(self, gateway: "Gateway", data_map: "DataMap") -> None:
         self.map = data_map
@@ -95,7 +73,7 @@ class Switchgear(Pair):
 
     def review(self) -> None:
         """A gateway's power, its switchgear bus or the link between the two has changed."""
-        if not self.primary.works():
+        if not self.primary.is_operational():
             self._change_over()
         self._assign_roles()
         if not (self.primary.powered or (self.backup and self.backup.powered)):
@@ -109,7 +87,7 @@ class Switchgear(Pair):
 
     def supervise(self, ms: int) -> None:
         """Real time has passed."""
-        heard = self.primary.was_addressed() and self.primary.works()
+        heard = self.primary.was_addressed() and self.primary.is_operational()
         self._silence_ms = 0 if heard else min(self._silence_ms + ms, _LONGEST_MS)
         if self.backup:
             self._watch_backup(ms, heard, self.backup.was_addressed())
@@ -122,7 +100,7 @@ class Switchgear(Pair):
     def take_write(self, gateway: "Gateway", key: int, words: bytearray) -> None:
         """It works the motors itself, and through no helper, since a board's stack is short."""
         for motor, role, value, before in self._commands_in(gateway, key, words):
-            gateway.wiring.catch_up(motor)
+            gateway.context.catch_up(motor)
             if role == BIT_COMMANDS:
                 for bit, word in COMMAND_BITS:
                     if (value & ~before) >> bit & 1:
@@ -145,7 +123,7 @@ class Switchgear(Pair):
                 self._take_change_over(gateway, value, always)
             elif always or value != self._sent[slot]:
                 motor = self.motors[role & 0xFF]
-                if gateway is self.primary and gateway.works() and motor.is_present():
+                if gateway is self.primary and gateway.is_operational() and motor.is_present():
                     before, self._sent[slot] = 0 if always else self._sent[slot], value
                     yield motor, role & 0xFF00, value, before
 

@@ -23,7 +23,7 @@ _chip: "Any" = microcontroller  # the stubs allow for chips without a watchdog o
 
 
 class CircuitPythonPlatform(PolledBoard):
-    _guarded = False
+    _watchdog_on = False
 
     def __init__(self) -> None:
         super().__init__()
@@ -70,14 +70,14 @@ class CircuitPythonPlatform(PolledBoard):
         wiper = analogio.AnalogIn(find_pin(pin))
         return lambda: wiper.value
 
-    def guard(self, on: bool) -> None:
+    def set_watchdog(self, on: bool) -> None:
         if on:
             _chip.watchdog.timeout = WATCHDOG_MS / 1000
         _chip.watchdog.mode = WatchDogMode.RESET if on else None
-        self._guarded = on
+        self._watchdog_on = on
 
     def keep_alive(self) -> None:
-        if self._guarded:  # otherwise feeding it raises
+        if self._watchdog_on:  # otherwise feeding it raises
             _chip.watchdog.feed()
 
     def hung_at(self) -> "int | None":

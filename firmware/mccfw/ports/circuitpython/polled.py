@@ -31,8 +31,8 @@ class UartPort(StreamPort):
     def close(self) -> None:
         self.is_open = False
 
-    def retune(self) -> None:
-        super().retune()
+    def apply_baud(self) -> None:
+        super().apply_baud()
         if self.stream.baudrate != self._line.baud:
             self.stream.baudrate = self._line.baud
 
@@ -46,10 +46,10 @@ class PolledBoard(Board):
     def has_input(self) -> bool:
         raise NotImplementedError
 
-    def open_port(self, index: int, line: "Line", wiring: dict) -> "Port":
+    def open_port(self, index: int, line: "Line", port_config: dict) -> "Port":
         """A UART is kept for the next bench, so that it never lets go of the driver's pin."""
         if index == len(self._uarts):
-            self._uarts.append(_open_uart(line, wiring))
+            self._uarts.append(_open_uart(line, port_config))
         uart = self._uarts[index]
         uart.reset_input_buffer()
         port = UartPort(uart, line, {"real_line": True, "pace": False}, self.ticks_ms)
@@ -90,15 +90,18 @@ class PolledBoard(Board):
         return found
 
 
-def _open_uart(line: "Line", wiring: dict) -> busio.UART:
+def _open_uart(line: "Line", port_config: dict) -> busio.UART:
     """With `rs485_dir`, a write returns once the last bit is out and the driver is off."""
     direction = {}
-    if wiring["enable"] is not None:
-        direction = {"rs485_dir": find_pin(wiring["enable"]), "rs485_invert": wiring["enable_low"]}
+    if port_config["enable"] is not None:
+        direction = {
+            "rs485_dir": find_pin(port_config["enable"]),
+            "rs485_invert": port_config["enable_low"],
+        }
     parity = busio.UART.Parity
     return busio.UART(
-        find_pin(wiring["tx"]),
-        find_pin(wiring["rx"]),
+        find_pin(port_config["tx"]),
+        find_pin(port_config["rx"]),
         baudrate=line.baud,
         parity={"none": None, "even": parity.EVEN, "odd": parity.ODD}[line.parity],
         stop=line.stop_bits,

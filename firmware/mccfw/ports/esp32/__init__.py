@@ -30,7 +30,7 @@ _implementation: "Any" = sys.implementation
 
 
 class Esp32Platform(MicroPythonBoard):
-    _guarded = False
+    _watchdog_on = False
 
     def __init__(self) -> None:
         # As board files name it. MicroPython says "... with ESP32S3" or "... with ESP32-C3FH4".
@@ -43,10 +43,12 @@ class Esp32Platform(MicroPythonBoard):
         release = ".".join(map(str, _implementation.version[:3]))
         self.details.update(chip=self.chip, release=release, console_bytes=RING_BYTES)
 
-    def open_port(self, index: int, line: "Line", wiring: dict) -> "Port":
+    def open_port(self, index: int, line: "Line", port_config: dict) -> "Port":
         """Each port is made once, and serves every bench. UartPort says why."""
         if index not in self._ports:
-            self._ports[index] = UartPort(self, 1 + index, line, wiring)  # UART 0 is the console's
+            self._ports[index] = UartPort(
+                self, 1 + index, line, port_config
+            )  # UART 0 is the console's
         self._ports[index].take(line)
         return self._ports[index]
 
@@ -74,12 +76,12 @@ class Esp32Platform(MicroPythonBoard):
     def knob(self, pin: "int | str") -> "Callable[[], int]":
         return machine.ADC(machine.Pin(pin), atten=machine.ADC.ATTN_11DB).read_u16
 
-    def guard(self, on: bool) -> None:
+    def set_watchdog(self, on: bool) -> None:
         """It cannot be stopped, but it can be made to wait for longer than any upload."""
-        if on or self._guarded:
-            self._guarded = True
+        if on or self._watchdog_on:
+            self._watchdog_on = True
             self.keep_alive = machine.WDT(timeout=WATCHDOG_MS if on else _A_WEEK_MS).feed
-        super().guard(on)
+        super().set_watchdog(on)
 
     def restart_for_clock(self) -> None:
         """With no clock, no wait ends. So the reason is left in memory that outlasts a restart."""

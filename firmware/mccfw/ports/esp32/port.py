@@ -50,12 +50,14 @@ class UartPort(Port):
 
     COUNTERS = ("restarts",)
 
-    def __init__(self, board: "Esp32Platform", number: int, line: "Line", wiring: dict) -> None:
+    def __init__(
+        self, board: "Esp32Platform", number: int, line: "Line", port_config: dict
+    ) -> None:
         self._board = board
-        self._off = wiring["enable_low"]
-        has_enable = wiring["enable"] is not None
-        self._enable = Pin(wiring["enable"], Pin.OUT, value=self._off) if has_enable else None
-        self._rx = wiring["rx"]
+        self._off = port_config["enable_low"]
+        has_enable = port_config["enable"] is not None
+        self._enable = Pin(port_config["enable"], Pin.OUT, value=self._off) if has_enable else None
+        self._rx = port_config["rx"]
         self._burst = bytearray(MAX_BURST)
         self._replies = bytearray(_MAX_REPLIES)
         self._heard_at = self._heard_us = self._due_us = self._polled_at = 0
@@ -69,7 +71,7 @@ class UartPort(Port):
             line.baud,
             parity={"none": None, "even": 0, "odd": 1}[line.parity],
             stop=line.stop_bits,
-            tx=wiring["tx"],
+            tx=port_config["tx"],
             rx=self._rx,
             timeout_char=_one_character_ms(line),
         )
@@ -90,17 +92,17 @@ class UartPort(Port):
     def start(self) -> None:
         # The pull-up holds the pin idle while a transceiver's receiver is switched off.
         Pin(self._rx, Pin.IN, Pin.PULL_UP)
-        self.retune()
+        self.apply_baud()
         while count := min(self._uart.any(), MAX_BURST):  # what came before this bench
             self._uart.readinto(self._burst, count)
         self._open = True
 
-    def retune(self) -> None:
+    def apply_baud(self) -> None:
         line = self._line
-        self.retime()
+        self.apply_turnaround()
         self._uart.init(line.baud, rx=self._rx, timeout_char=_one_character_ms(line))
 
-    def retime(self) -> None:
+    def apply_turnaround(self) -> None:
         line = self._line
         self._turnaround_us = line.turnaround_us()
         self._gathering_ms = line.characters_us(_FIFO_CHUNK + 1) // 1000
@@ -128,7 +130,7 @@ class UartPort(Port):
             self.queued += count
 
     def flush(self) -> None:
-        self._attend_soon()
+        self._service_soon()
 
     def poll(self, now: int) -> "Exception | None":
         self._polled_at = now
@@ -138,9 +140,9 @@ class UartPort(Port):
             self._restart("its interrupt was left switched off")
         if self._uart.any():
             self._note_unannounced()
-            self._attend(True)
+            self._service(True)
         elif self.listening or self.queued:  # for the timeout, and for a long reply delay
-            self._attend(True)
+            self._service(True)
         raised, self._raised = self._raised, None
         if self._errors >= _STRIKES:
             self._restart(f"it failed {_STRIKES} times in a row with {raised!r}")
@@ -175,18 +177,18 @@ class UartPort(Port):
 
     def _interrupt(self, _uart: object) -> None:
         self._unannounced = 0
-        self._attend(not self._is_loop_starved())
+        self._service(not self._is_loop_starved())
 
     def _try_again(self, _nothing: object) -> None:
         self._retrying = False
-        self._attend(not self._is_loop_starved())
+        self._service(not self._is_loop_starved())
 
     def _is_loop_starved(self) -> bool:
         """Two busy buses can do that. The reply is then left to `poll`, so that the loop runs."""
         gap_us = _time.ticks_diff(_time.ticks_us(), self._board.replied_at)
         return 0 <= gap_us < _GAP_US and elapsed(_time.ticks_ms(), self._polled_at) > _STARVED_MS
 
-    def _attend_soon(self) -> None:
+    def _service_soon(self) -> None:
         if not self._retrying:
             self._retrying = True
             try:
@@ -194,11 +196,11 @@ class UartPort(Port):
             except RuntimeError:  # the queue is full, so this is left to `poll`
                 self._retrying = False
 
-    def _attend(self, may_reply: bool) -> None:
+    def _service(self, may_reply: bool) -> None:
         if not self._open:
             return
         if SoftInterrupts.held or stack_use() > _DEEPEST:
-            self._attend_soon()
+            self._service_soon()
             return
         state = disable_irq()
         try:

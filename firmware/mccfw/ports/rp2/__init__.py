@@ -28,16 +28,16 @@ class Rp2Platform(MicroPythonBoard):
         micropython.alloc_emergency_exception_buf(128)
         self.task = bytearray_at(_WATCHDOG + _SCRATCH0, 1)  # which outlasts a restart
 
-    def open_port(self, index: int, line: "Line", wiring: dict) -> "Port":
-        return PioPort(index, line, wiring)
+    def open_port(self, index: int, line: "Line", port_config: dict) -> "Port":
+        return PioPort(index, line, port_config)
 
-    def guard(self, on: bool) -> None:
+    def set_watchdog(self, on: bool) -> None:
         if on:
             self.keep_alive = machine.WDT(timeout=WATCHDOG_MS).feed
         else:  # MicroPython has no way to stop it, and it would cut an upload short
             machine.mem32[_WATCHDOG + _CTRL_CLEAR] = 1 << _WATCHDOG_ENABLE_BIT
             self.task[0] = 0
-        super().guard(on)
+        super().set_watchdog(on)
 
     def hung_at(self) -> "int | None":
         """Every restart but a power-up goes through the watchdog, so the task has to tell."""

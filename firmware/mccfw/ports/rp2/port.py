@@ -71,15 +71,15 @@ class PioPort(Port):
     TIMES_CHARACTERS = True
     SLICE_MS = 5  # No reply waits for the main loop, and each of its turns costs a millisecond.
 
-    def __init__(self, index: int, line: "Line", wiring: dict) -> None:
+    def __init__(self, index: int, line: "Line", port_config: dict) -> None:
         self._line = line
         self._strict, self._one_reply = line.strict, line.ONE_REPLY
         self._rx_id, self._tx_id = 2 * index, 2 * index + 1
-        self._enable: int | None = wiring["enable"]
-        self._enable_low: bool = wiring["enable_low"]
-        self._tx_pin = Pin(wiring["tx"], Pin.OUT, value=1)
+        self._enable: int | None = port_config["enable"]
+        self._enable_low: bool = port_config["enable_low"]
+        self._tx_pin = Pin(port_config["tx"], Pin.OUT, value=1)
         # The pull-up holds the pin idle while a transceiver's receiver is switched off.
-        self._rx_pin = Pin(wiring["rx"], Pin.IN, Pin.PULL_UP)
+        self._rx_pin = Pin(port_config["rx"], Pin.IN, Pin.PULL_UP)
         self._rx = rp2.StateMachine(self._rx_id)
         self._tx = rp2.StateMachine(self._tx_id)
         channels: list[Any] = [rp2.DMA() for _ in range(3)]  # the stubs lack DMA's attributes
@@ -129,10 +129,10 @@ class PioPort(Port):
 
     def start(self) -> None:
         self._start_dma()
-        self.retune()
+        self.apply_baud()
         self._rx.irq(self._on_pause, hard=True)
 
-    def retune(self) -> None:
+    def apply_baud(self) -> None:
         line = self._line
         bits = programs.data_and_parity_bits(line)
         self._tx_dma.active(False)
@@ -143,7 +143,7 @@ class PioPort(Port):
             pull_thresh=bits + line.stop_bits - 1,
         )
         self._tx_idle = self._tx_at[0]
-        self.retime()
+        self.apply_turnaround()
         self._rx.init(
             programs.receiver,
             freq=line.baud * programs.RX_CYCLES_PER_BIT,
@@ -158,7 +158,7 @@ class PioPort(Port):
         mem32[_PIO_IRQ_FORCE] = 1 << programs.QUIET_FLAG + self._rx_id  # a master speaks first
         self._rx.active(True)
 
-    def retime(self) -> None:
+    def apply_turnaround(self) -> None:
         self._tx_header = programs.transmitter_delay(self._line) << programs.HEADER_DELAY_SHIFT
 
     def close(self) -> None:

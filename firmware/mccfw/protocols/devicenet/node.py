@@ -14,7 +14,7 @@ from mccfw.protocols.devicenet.silence import Silence
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from mccfw.protocols.devicenet.objects import Application
+    from mccfw.protocols.devicenet.objects import NodeApplication
 
 CHECKING = "checking"
 ONLINE = "online"
@@ -34,9 +34,11 @@ class Node:
 
     offline = False  # a fault is keeping it off the bus
     check_ms = CHECK_MS
-    cued_error: "Callable[[], int] | None" = None  # a fault's code for this request, or 0
+    injected_error: "Callable[[], int] | None" = None  # a fault's code for this request, or 0
 
-    def __init__(self, address: int, baud: int, application: "Application", serial: int) -> None:
+    def __init__(
+        self, address: int, baud: int, application: "NodeApplication", serial: int
+    ) -> None:
         self.address, self.baud = address, baud
         self.application = application
         self.serial_number = serial
@@ -160,7 +162,7 @@ class Node:
         if len(request) < _SHORTEST_REQUEST or request[0] & m.RESPONSE:
             raise Malformed
         try:
-            code = self.cued_error and self.cued_error()
+            code = self.injected_error and self.injected_error()
             if code:
                 raise Refusal(code)
             if not connected and request[0] not in (m.ALLOCATE, m.RELEASE):

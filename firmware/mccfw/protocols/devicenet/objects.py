@@ -18,7 +18,7 @@ _EIGHT_BIT_CLASS_AND_INSTANCE = b"\0"
 _OWNED = const(1)
 
 
-class Application:
+class NodeApplication:
     """What a device is to its node."""
 
     VENDOR = DEVICE_TYPE = PRODUCT_CODE = INPUT_SIZE = OUTPUT_SIZE = 0

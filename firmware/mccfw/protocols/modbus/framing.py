@@ -29,7 +29,7 @@ from mccfw.protocols.modbus.unit import BUS_ERRORS, OVERRUNS, tally
 
 if TYPE_CHECKING:
     from mccfw.line import Handle
-    from mccfw.protocols.modbus.server import Server
+    from mccfw.protocols.modbus.server import ModbusServer
 
 _UNFINISHED = const(0)
 _INVALID = const(-1)
@@ -45,7 +45,7 @@ _HARMLESS = (1, 2, 3, 4, 7, 17, 43)  # functions that change nothing
 class StrictFramer(Receiver):
     """The standard's rule, for ports whose bursts end at t1.5: a frame is one whole burst."""
 
-    def __init__(self, server: "Server") -> None:
+    def __init__(self, server: "ModbusServer") -> None:
         self._server = server
         self.handle: Handle = server.handle  # or what stands in front of it
         self._counted = False
@@ -62,7 +62,7 @@ class StrictFramer(Receiver):
 
 
 class TolerantFramer(Receiver):
-    def __init__(self, server: "Server") -> None:
+    def __init__(self, server: "ModbusServer") -> None:
         self._server = server
         self.handle: Handle = server.handle  # or what stands in front of it
         self._buffer = bytearray(LONGEST_CLAIM + MAX_BURST)

@@ -34,7 +34,7 @@ _CRC_LENGTH = const(2)
 _NOBODY = const(-1)
 
 
-class Server:
+class ModbusServer:
     COUNTERS = ("frames", "bad_frames")
 
     send: "Send"

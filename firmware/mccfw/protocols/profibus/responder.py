@@ -10,7 +10,7 @@ from mccfw.protocols.writes import BlockQueue
 
 if TYPE_CHECKING:
     from mccfw.line import Buffer, Send
-    from mccfw.protocols.profibus.station import Station
+    from mccfw.protocols.profibus.station import DpStation
     from mccfw.protocols.writes import WriteQueue
 
 BROADCAST = const(127)
@@ -19,13 +19,13 @@ _ADDRESS = const(0x7F)
 
 # A request's control byte.
 REQUEST = const(0x40)
-COUNT_BIT = const(0x20)
-COUNT_VALID = const(0x10)
+FCB = const(0x20)
+FCV = const(0x10)
 FUNCTION = const(0x0F)
-SEND_LOW = const(0x04)
-SEND_HIGH = const(0x06)
+SDN_LOW = const(0x04)
+SDN_HIGH = const(0x06)
 FDL_STATUS = const(0x09)
-SEND_AND_REQUEST = const(0x0C)  # with bit 0 for high priority
+SRD = const(0x0C)  # with bit 0 for high priority
 
 # A reply's.
 OK = const(0x00)
@@ -78,7 +78,7 @@ class Responder:
 
     def __init__(self, writes: "WriteQueue") -> None:
         self.frames = self.bad_frames = 0
-        self.stations: dict[int, Station] = {}  # by address; replaced whole, never edited
+        self.stations: dict[int, DpStation] = {}  # by address; replaced whole, never edited
         self._queue = BlockQueue(writes, self._deliver)
         self._acknowledge = bytearray(b"\xe5")
         self._short = bytearray(b"\x10\0\0\0\0\x16")
@@ -89,12 +89,12 @@ class Responder:
         master = frame[at + 1]
         control = frame[at + 2]
         station = self.stations.get(to & _ADDRESS)
-        if station is None or control & (REQUEST | FUNCTION - 1) != REQUEST | SEND_AND_REQUEST:
+        if station is None or control & (REQUEST | FUNCTION - 1) != REQUEST | SRD:
             if control & REQUEST:
                 self._take_other(frame, at, end)
             return
-        request = master & _ADDRESS | (control & COUNT_BIT) << 2
-        if request == station.last_request and control & COUNT_VALID:
+        request = master & _ADDRESS | (control & FCB) << 2
+        if request == station.last_request and control & FCV:
             self.send(station.last_reply, station.last_length)
         elif to & HAS_SAP:
             service = frame[at + 3] if end - at >= 5 and master & HAS_SAP else NOBODY
@@ -118,7 +118,7 @@ class Responder:
             self._refuse(station, frame, at, NO_SERVICE)
             if master == station.partner:
                 self._queue.put(_MISFIT | to, frame, at, 0)
-        station.last_request = request if control & (COUNT_VALID | COUNT_BIT) else NOBODY
+        station.last_request = request if control & (FCV | FCB) else NOBODY
         if master & _ADDRESS == station.owner:
             station.heard = True
 
@@ -132,14 +132,14 @@ class Responder:
 
     def _take_other(self, frame: bytearray, at: int, end: int) -> None:
         to, function = frame[at] & _ADDRESS, frame[at + 2] & FUNCTION
-        if function & ~2 == SEND_LOW:  # of either priority
+        if function & ~2 == SDN_LOW:  # of either priority
             whole = frame[at] & frame[at + 1] & HAS_SAP and end - at == 7
             if whole and frame[at + 3] == GLOBAL_CONTROL:
                 self._queue.put(_SERVICE | to, frame, at, 7)
         elif to in self.stations:
             self.answer_briefly(frame, at, OK if function == FDL_STATUS else NO_SERVICE)
 
-    def _take_outputs(self, station: "Station", frame: bytearray, at: int) -> None:
+    def _take_outputs(self, station: "DpStation", frame: bytearray, at: int) -> None:
         size = station.output_size
         watched = size if size < OUTPUTS_WATCHED else OUTPUTS_WATCHED
         if station.outputs_wanted or differs(station.outputs, frame, at, watched):
@@ -148,14 +148,14 @@ class Responder:
             station.outputs_wanted = not queued
         copy(station.outputs, 0, frame, at, size)
 
-    def _report(self, station: "Station", frame: bytearray, at: int, service: int) -> int:
+    def _report(self, station: "DpStation", frame: bytearray, at: int, service: int) -> int:
         """Returns OK if it has answered, or else the refusal."""
         reply = station.service_reply
         if service == SLAVE_DIAG:
             source = station.diagnosis
             count = len(source)
             copy(reply, _SERVICE_DATA, source, 0, count)
-            if station.asked != station.judged:
+            if station.services_queued != station.services_done:
                 reply[_SERVICE_DATA] = NOT_READY
                 reply[_SERVICE_DATA + 1] = ALWAYS_SET
             if frame[at + 1] & _ADDRESS == station.owner:
@@ -186,7 +186,7 @@ class Responder:
         station.last_length = end + 2
         return OK
 
-    def _take_order(self, station: "Station", frame: bytearray, at: int, end: int) -> int:
+    def _take_order(self, station: "DpStation", frame: bytearray, at: int, end: int) -> int:
         """As `_report`. The verdict comes in a later diagnosis."""
         if not self._queue.has_room(end - at):
             return NO_RESOURCE
@@ -196,11 +196,11 @@ class Responder:
         kind = _SERVICE
         if station.partner == NOBODY or station.partner == frame[at + 1] & _ADDRESS:
             kind = _AWAITED
-            station.asked = (station.asked + 1) & 0xFF
+            station.services_queued = (station.services_queued + 1) & 0xFF
         self._queue.put(kind | station.address, frame, at, end - at)
         return OK
 
-    def _refuse(self, station: "Station", frame: bytearray, at: int, control: int) -> None:
+    def _refuse(self, station: "DpStation", frame: bytearray, at: int, control: int) -> None:
         self.answer_briefly(frame, at, control)
         copy(station.refusal, 0, self._short, 0, 6)
         station.last_reply = station.refusal
@@ -217,8 +217,8 @@ class Responder:
         elif station and kind == _OUTPUTS:
             station.take_outputs(block)
         elif station and kind == _MISFIT:
-            station.take_misfit()
+            station.on_bad_output_length()
         elif station:
             station.take_service(block[3], block[1] & _ADDRESS, block[5:])
             if kind == _AWAITED:
-                station.conclude()
+                station.finish_service()

@@ -42,7 +42,7 @@ _DPV1_STATUS_BYTES = const(3)
 _FAR_OFF_MS = const(1000)
 
 
-class Application:
+class DpApplication:
     """What a device adds to a station."""
 
     CONFIGURATION = b""  # for Get_Cfg, until a master has given one
@@ -74,13 +74,13 @@ class Application:
         """The first OUTPUTS_WATCHED bytes, whenever they may have changed."""
 
 
-class Station:
-    def __init__(self, address: int, application: Application, writes: "WriteQueue") -> None:
+class DpStation:
+    def __init__(self, address: int, application: DpApplication, writes: "WriteQueue") -> None:
         # What the reply path reads. Buffers are replaced whole.
         self.address = address
         self.owner = NOBODY  # the master that has locked it
         self.partner = NOBODY  # the same, once they exchange data
-        self.output_size = self.judged = 0
+        self.output_size = self.services_done = 0
         self.exchange_reply = r.prepare_exchange(address, b"")
         self.configuration: Buffer = application.CONFIGURATION
         self.diagnosis = b""
@@ -88,7 +88,7 @@ class Station:
         self.outputs = bytearray()
         self.service_reply = bytearray(b"\x68\0\0\x68\0\0\x08") + bytes(MAX_DATA + 4)
         self.last_reply = self.refusal = bytearray(6)
-        self.last_request, self.last_length, self.asked = NOBODY, 0, 0
+        self.last_request, self.last_length, self.services_queued = NOBODY, 0, 0
         self.priority = r.DATA
         self.heard = self.outputs_wanted = False
 
@@ -129,7 +129,7 @@ class Station:
     def restart(self) -> None:
         """As after a power-up."""
         self.last_request = NOBODY
-        self.judged = self.asked
+        self.services_done = self.services_queued
         self.min_tsdr = DEFAULT_MIN_TSDR
         self.configuration = self._application.CONFIGURATION
         self._release(0)
@@ -156,7 +156,7 @@ class Station:
         elif service == r.GLOBAL_CONTROL and self.partner == master and self._is_in(data[1]):
             self._control(data[0])
 
-    def conclude(self) -> None:
+    def finish_service(self) -> None:
         """A service that the diagnosis was waiting for has been taken."""
         self._later(self._count_verdict)
 
@@ -166,7 +166,7 @@ class Station:
             if not self._modes & SYNC:
                 self._later(self._application.take_outputs, data)
 
-    def take_misfit(self) -> None:
+    def on_bad_output_length(self) -> None:
         self._release(CFG_FAULT)
 
     def diagnose(self) -> None:
@@ -178,8 +178,8 @@ class Station:
         self.diagnosis = bytes(standard) + self._extension
 
     def _count_verdict(self) -> None:
-        if self.judged != self.asked:  # or the service is from before a restart
-            self.judged = (self.judged + 1) & 0xFF
+        if self.services_done != self.services_queued:  # or the service is from before a restart
+            self.services_done = (self.services_done + 1) & 0xFF
 
     def _set_parameters(self, master: int, data: bytearray) -> None:
         if len(data) < _STANDARD_PARAMETERS:

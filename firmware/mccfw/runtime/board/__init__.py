@@ -2,7 +2,7 @@
 
 from mccfw.compat import TYPE_CHECKING
 from mccfw.ports.board import DIRECTORY
-from mccfw.runtime.board.status_led import Lamp
+from mccfw.runtime.board.status_led import StatusLed
 from mccfw.runtime.loop import Loop
 
 if TYPE_CHECKING:
@@ -19,8 +19,8 @@ class BoardLoop(Loop):
 
     def __init__(self, board: "Board") -> None:
         self._board = board
-        self._lamp = Lamp(board.light)
-        if board.wiring["inputs"]:
+        self._status_led = StatusLed(board.light)
+        if board.board_config["inputs"]:
             from mccfw.runtime.board.inputs import Inputs
 
             self._inputs = Inputs(board, self._find)
@@ -29,15 +29,15 @@ class BoardLoop(Loop):
 
     def between_turns(self) -> None:
         self._board.keep_alive()
-        if self._lamp.attend(self.bench) and self._inputs:
-            self._inputs.attend()
+        if self._status_led.service(self.bench) and self._inputs:
+            self._inputs.service()
 
     def _build(self, stored: bool) -> None:
-        self._board.guard(False)  # a large bench takes long
+        self._board.set_watchdog(False)  # a large bench takes long
         super()._build(stored)
 
     def _start(self) -> None:
-        self._board.guard(True)  # first, so that Ctrl-C never surfaces in a port's interrupt
+        self._board.set_watchdog(True)  # first, so that Ctrl-C never surfaces in a port's interrupt
         super()._start()
 
 
@@ -58,7 +58,7 @@ def run(board: "Board") -> None:
         finally:
             loop.finish()
     except Exception as error:
-        board.guard(False)
+        board.set_watchdog(False)
         had_served, loop = bool(loop and loop.has_served), None
         board.tidy_heap(building=True)
         from mccfw.runtime.board import failure
@@ -66,7 +66,7 @@ def run(board: "Board") -> None:
         (failure.restart if had_served else failure.explain)(board, board.describe(error))
     finally:
         board.light(False)
-        board.guard(False)
+        board.set_watchdog(False)
 
 
 def _import_modules(board: "Board") -> None:

@@ -17,18 +17,18 @@ class Inputs:
 
     def __init__(self, board: "Board", find: "Find") -> None:
         self._find = find
-        self._wiring = wiring = board.wiring["inputs"]
-        button, knob = wiring["trip_button"], wiring["load_knob"]
+        self._config = config = board.board_config["inputs"]
+        button, knob = config["trip_button"], config["load_knob"]
         self._button = None if button is None else board.switch(button)
         self._knob = None if knob is None else board.knob(knob)
-        self._switches = [board.switch(pin) for pin in wiring["address_switches"]]
+        self._switches = [board.switch(pin) for pin in config["address_switches"]]
         self._position = -_FULL_SCALE
         self._stalled = False
 
     def address_shift(self) -> int:
         """The switches give the first unit's address, and the rest of its bus keep their order."""
         address = sum([closed() << bit for bit, closed in enumerate(self._switches)])
-        first, lowest, highest = self._wiring["addresses"]
+        first, lowest, highest = self._config["addresses"]
         if address and not lowest <= address <= highest:
             raise ValueError(
                 f"the address switches say {address}; set them from {lowest} to {highest}, "
@@ -36,15 +36,15 @@ class Inputs:
             )
         return address - first if address else 0
 
-    def attend(self) -> None:
+    def service(self) -> None:
         if self._button:
-            self._attend_button(self._button())
+            self._service_button(self._button())
         position = self._knob() if self._knob else self._position
         if abs(position - self._position) > _DEAD_BAND:
             self._position = position
             self._request("set", "load", round(_FULL_LOAD * position / _FULL_SCALE, 2))
 
-    def _attend_button(self, pressed: bool) -> None:
+    def _service_button(self, pressed: bool) -> None:
         """A press locks the rotor until the motor has tripped or been stopped."""
         if pressed == self._stalled:
             return
@@ -53,6 +53,6 @@ class Inputs:
             self._request("set", "stall", pressed)
 
     def _request(self, op: str, signal: str, value: object = None) -> "Value":
-        unit, prefix = self._wiring["motor"]
+        unit, prefix = self._config["motor"]
         request = {"op": op, "unit": unit, "signal": prefix + signal, "value": value}
         return self._find(request)(request)

@@ -14,13 +14,13 @@ _BEATS = const(40)
 _BEATS_BETWEEN_SCANS = const(20)
 
 
-class Lamp:
+class StatusLed:
     def __init__(self, light: "Callable[[bool], None]") -> None:
         self._light = light
         self._beat = self._beat_at = self._frames = 0
         self._tripped = self._flicked = self._lit = False
 
-    def attend(self, bench: "Bench") -> bool:
+    def service(self, bench: "Bench") -> bool:
         """Returns whether a beat has passed."""
         if elapsed(bench.now, self._beat_at) < _BEAT_MS:
             return False

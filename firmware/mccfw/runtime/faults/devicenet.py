@@ -4,35 +4,35 @@ from mccfw.can import MOST_DATA, RECORD, frames_of, record
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.protocols.devicenet import messages as m
 from mccfw.runtime.faults import fault as f
-from mccfw.runtime.faults.replies import Spoiler
+from mccfw.runtime.faults.replies import ReplyCorrupter
 
 if TYPE_CHECKING:
     from mccfw.protocols.devicenet.dispatcher import Dispatcher
     from mccfw.protocols.devicenet.node import Node
-    from mccfw.runtime.faults.injector import Saboteur
+    from mccfw.runtime.faults.injector import FaultInjector
 
     Frames = list[tuple[int, bytes]]
 
 _GROUP_1_BELOW_POLLS = const(0x1FF)
 
 
-class DeviceNetFaults(Spoiler):
+class DeviceNetFaults(ReplyCorrupter):
     """Takes the dispatcher's place as the one that handles a node's frames."""
 
-    def __init__(self, saboteur: "Saboteur", dispatcher: "Dispatcher") -> None:
+    def __init__(self, injector: "FaultInjector", dispatcher: "Dispatcher") -> None:
         super().__init__()
-        self._saboteur = saboteur
+        self._injector = injector
         self._dispatcher = dispatcher
 
     def handle(self, node: "Node", message: int, data: bytes) -> None:
-        if self._saboteur.addressed(node, f.ON_UNANSWERED) is None:
-            node.cued_error = lambda: self._error_for(node)
+        if self._injector.addressed(node, f.ON_UNANSWERED) is None:
+            node.injected_error = lambda: self._error_for(node)
             self._dispatcher.carry_out(node, message, data)
-            node.cued_error = None
-        self._saboteur.addressed(None, ())
+            node.injected_error = None
+        self._injector.addressed(None, ())
 
     def _error_for(self, node: "Node") -> int:
-        fault = self._saboteur.draw(node, (f.EXCEPTION,))
+        fault = self._injector.draw(node, (f.EXCEPTION,))
         return fault.value if fault else 0
 
     def middle(self, count: int) -> int:

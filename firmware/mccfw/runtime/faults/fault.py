@@ -1,7 +1,7 @@
 """One armed fault: what it does, to whom, and how often."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.signals import Number, Whole
+from mccfw.signals import Integer, Number
 
 if TYPE_CHECKING:
     from mccfw.devices.base import Device
@@ -23,20 +23,20 @@ ON_UNANSWERED = (OFFLINE, REBOOT)  # for a request that cannot be refused
 ON_REPLIES = (SILENT, DELAY, BAD_CHECK, TRUNCATE, GAP, NOISE, WRONG_ADDRESS)
 
 MOST_NOISE = const(32)
-_MS = Whole("", 0, 600_000)
+_MS = Integer("", 0, 600_000)
 # What each value may be, and its default. For truncate and wrong-address, 0 leaves it to the reply.
 _VALUES = {
     DELAY: (_MS, 1000),
     GAP: (_MS, 100),
     REBOOT: (_MS, 0),
-    TRUNCATE: (Whole("", 1, 255), 0),
-    NOISE: (Whole("", 1, MOST_NOISE), 3),
-    WRONG_ADDRESS: (Whole("", 1, 255), 0),
-    EXCEPTION: (Whole("", 1, 255), 4),
+    TRUNCATE: (Integer("", 1, 255), 0),
+    NOISE: (Integer("", 1, MOST_NOISE), 3),
+    WRONG_ADDRESS: (Integer("", 1, 255), 0),
+    EXCEPTION: (Integer("", 1, 255), 4),
 }
-_COUNT = Whole("", 1, 1_000_000)
+_COUNT = Integer("", 1, 1_000_000)
 _PROBABILITY = Number("", 0, 1)
-_SEED = Whole("", 0, 1_000_000)
+_SEED = Integer("", 0, 1_000_000)
 
 _FOR_EVER = const(-1)
 _STATES = const(0xFFFF)

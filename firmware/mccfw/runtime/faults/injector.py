@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _IDLE_MS = const(1000)
 
 
-class Saboteur:
+class FaultInjector:
     onward: "Send"  # towards the line
     tcp: "TcpFaults | None" = None
 
@@ -108,7 +108,7 @@ class Saboteur:
     def is_idle(self) -> bool:
         return not (self.armed or self._booting or self._held.firsts())
 
-    def attend(self, now: int) -> int:
+    def service(self, now: int) -> int:
         """Returns how long it can wait."""
         for fault in self.armed:
             if not fault.left or 0 < fault.ms <= elapsed(now, fault.armed_at):

@@ -3,32 +3,32 @@
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.protocols.mcd import ADDRESS_FRAGMENT, write_address
 from mccfw.runtime.faults import fault as f
-from mccfw.runtime.faults.replies import Spoiler
+from mccfw.runtime.faults.replies import ReplyCorrupter
 
 if TYPE_CHECKING:
     from mccfw.protocols.mcd import McdSlave
-    from mccfw.runtime.faults.injector import Saboteur
+    from mccfw.runtime.faults.injector import FaultInjector
 
 _ZERO = const(0x30)
 
 
-class McdFaults(Spoiler):
+class McdFaults(ReplyCorrupter):
     """Takes each fragment ahead of the slave."""
 
-    def __init__(self, saboteur: "Saboteur", slave: "McdSlave") -> None:
+    def __init__(self, injector: "FaultInjector", slave: "McdSlave") -> None:
         super().__init__()
-        self._saboteur = saboteur
+        self._injector = injector
         self._slave = slave
 
     def handle(self, length: int, closing: int) -> None:
-        saboteur, slave = self._saboteur, self._slave
+        injector, slave = self._injector, self._slave
         kinds = f.ON_REQUESTS if slave.selected else f.ON_UNANSWERED  # no address gets NAK
-        fault = saboteur.addressed(slave.addressee(length), kinds)
+        fault = injector.addressed(slave.addressee(length), kinds)
         if fault is None:
             slave.carry_out(length, closing)
         elif fault.kind == f.EXCEPTION:
             slave.refuse()
-        saboteur.addressed(None, ())
+        injector.addressed(None, ())
 
     def _break_check(self, count: int) -> None:
         self.reply[count - 2] = _ZERO + (self.reply[count - 2] == _ZERO)

@@ -5,35 +5,35 @@ from mccfw.kernels import crc16
 from mccfw.protocols.modbus.shapes import EXCEPTION_BIT
 from mccfw.protocols.modbus.unit import MESSAGES, tally
 from mccfw.runtime.faults import fault as f
-from mccfw.runtime.faults.replies import Spoiler
+from mccfw.runtime.faults.replies import ReplyCorrupter
 
 if TYPE_CHECKING:
     from mccfw.line import Pieces
-    from mccfw.protocols.modbus.server import Server
+    from mccfw.protocols.modbus.server import ModbusServer
     from mccfw.protocols.modbus.tcp import TcpServer
-    from mccfw.runtime.faults.injector import Saboteur
+    from mccfw.runtime.faults.injector import FaultInjector
 
 _TCP_UNIT = const(6)
 
 
-class RtuFaults(Spoiler):
+class RtuFaults(ReplyCorrupter):
     """Takes the server's place behind the framer."""
 
-    def __init__(self, saboteur: "Saboteur", server: "Server") -> None:
+    def __init__(self, injector: "FaultInjector", server: "ModbusServer") -> None:
         super().__init__()
-        self._saboteur = saboteur
+        self._injector = injector
         self._server = server
 
     def handle(self, frame: bytearray, length: int) -> None:
-        saboteur, server = self._saboteur, self._server
+        injector, server = self._injector, self._server
         unit = None if frame[1] & EXCEPTION_BIT else server.units.get(frame[0])
-        fault = saboteur.addressed(unit, f.ON_REQUESTS)
+        fault = injector.addressed(unit, f.ON_REQUESTS)
         if not (unit and fault):
             server.handle(frame, length)
         elif fault.kind == f.EXCEPTION:
             tally(unit.counters, MESSAGES)
             server.send_exception(frame, fault.value)
-        saboteur.addressed(None, ())
+        injector.addressed(None, ())
 
     def _break_check(self, count: int) -> None:
         self.reply[count - 2] ^= 0x55
@@ -47,15 +47,15 @@ class RtuFaults(Spoiler):
         return count
 
 
-class TcpFaults(Spoiler):
-    def __init__(self, saboteur: "Saboteur", server: "TcpServer") -> None:
+class TcpFaults(ReplyCorrupter):
+    def __init__(self, injector: "FaultInjector", server: "TcpServer") -> None:
         super().__init__()
-        self._saboteur = saboteur
+        self._injector = injector
         self._server = server
 
     def respond(self, frame: bytes) -> "Pieces":
         unit = self._server.find(frame[_TCP_UNIT])
-        fault = self._saboteur.draw(unit, f.ON_REQUESTS)
+        fault = self._injector.draw(unit, f.ON_REQUESTS)
         if not (unit and fault):
             pieces = self._server.carry_out(frame)
         elif fault.kind == f.EXCEPTION:
@@ -64,7 +64,7 @@ class TcpFaults(Spoiler):
             pieces = [(0, frame[:5] + b"\x03" + frame[_TCP_UNIT : _TCP_UNIT + 1] + pdu)]
         else:
             return []
-        fault = self._saboteur.draw(unit, f.ON_REPLIES) if pieces else None
+        fault = self._injector.draw(unit, f.ON_REPLIES) if pieces else None
         if fault is None:
             return pieces
         reply = bytes(self.reply[: self.spoil(fault, pieces[0][1], len(pieces[0][1]))])

@@ -4,35 +4,35 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.kernels.telegrams import byte_sum
 from mccfw.protocols.profibus import responder as r
 from mccfw.runtime.faults import fault as f
-from mccfw.runtime.faults.replies import Spoiler
+from mccfw.runtime.faults.replies import ReplyCorrupter
 
 if TYPE_CHECKING:
-    from mccfw.runtime.faults.injector import Saboteur
+    from mccfw.runtime.faults.injector import FaultInjector
 
 _SD2 = const(0x68)
 
 
-class DpFaults(Spoiler):
+class DpFaults(ReplyCorrupter):
     """Takes the responder's place behind the framer."""
 
     ON_ONE_BYTE = (f.SILENT, f.DELAY, f.NOISE)  # the short acknowledge has no address either
 
-    def __init__(self, saboteur: "Saboteur", responder: r.Responder) -> None:
+    def __init__(self, injector: "FaultInjector", responder: r.Responder) -> None:
         super().__init__()
-        self._saboteur = saboteur
+        self._injector = injector
         self._responder = responder
 
     def handle(self, frame: bytearray, at: int, end: int) -> None:
-        saboteur, responder = self._saboteur, self._responder
+        injector, responder = self._injector, self._responder
         control = frame[at + 2]
         station = responder.stations.get(frame[at] & ~r.HAS_SAP) if control & r.REQUEST else None
-        unanswered = control & r.FUNCTION == r.SEND_LOW or control & r.FUNCTION == r.SEND_HIGH
-        fault = saboteur.addressed(station, f.ON_UNANSWERED if unanswered else f.ON_REQUESTS)
+        unanswered = control & r.FUNCTION == r.SDN_LOW or control & r.FUNCTION == r.SDN_HIGH
+        fault = injector.addressed(station, f.ON_UNANSWERED if unanswered else f.ON_REQUESTS)
         if fault is None:
             responder.carry_out(frame, at, end)
         elif fault.kind == f.EXCEPTION:
             responder.answer_briefly(frame, at, min(fault.value, r.NO_SERVICE))
-        saboteur.addressed(None, ())
+        injector.addressed(None, ())
 
     def _break_check(self, count: int) -> None:
         self.reply[count - 2] ^= 0x55

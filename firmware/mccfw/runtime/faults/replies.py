@@ -15,7 +15,7 @@ _NUMBERS = const(0xFFFFFF)
 WHEN_THE_LINE_IS_FREE = const(-1)
 
 
-class Spoiler:
+class ReplyCorrupter:
     """A protocol's subclass knows where its frames keep their check and their address."""
 
     # A lone ACK has no check to spoil, and no middle.

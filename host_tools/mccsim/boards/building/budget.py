@@ -6,12 +6,12 @@ the same 32-bit objects, so they carry over; what a board has to give is less ce
 
 from dataclasses import dataclass
 
-from mccfw.devices.base import DEVICENET, PROFIBUS
 from mccfw.devices.fs1135.gateway import STARTERS
 from mccfw.devices.generic.live_map import BINDINGS
 from mccfw.devices.generic.motor_map import MotorMap
 from mccfw.devices.mm200.second_port import SAME_AS
 from mccfw.ports.board import DIRECTORY
+from mccfw.protocols import DEVICENET, PROFIBUS
 from mccsim.boards.building import modules
 from mccsim.boards.building.files import OUR_FOLDER, Files
 from mccsim.boards.chips import BLINKA, CIRCUITPYTHON

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from mccfw.ports.board import DIRECTORY
 from mccfw.runtime.board import IMPORTS, STATE
-from mccsim.bench.compiler import stage
+from mccsim.bench.compiler import compile_bench
 from mccsim.boards.building import modules
-from mccsim.boards.building.fitting import board_wiring, port_wiring, ports_of
+from mccsim.boards.building.fitting import board_config, port_config, ports_of
 from mccsim.boards.building.wifi import Wifi
 from mccsim.boards.chips import CIRCUITPYTHON, MICROPYTHON
 from mccsim.boards.model import Board
@@ -50,12 +50,12 @@ def assemble(plan: Plan, board: Board, wifi: Wifi | None = None, source: bool = 
 
 
 def _bench(plan: Plan, board: Board, wifi: Wifi | None) -> Files:
-    ports = [port_wiring(board, port) for port in ports_of(plan, board)]
+    ports = [port_config(board, port) for port in ports_of(plan, board)]
     with tempfile.TemporaryDirectory() as scratch:
-        stage(plan, ports, Path(scratch), STATE)
+        compile_bench(plan, ports, Path(scratch), STATE)
         files = {f"{DIRECTORY}/{p.name}": p.read_bytes() for p in sorted(Path(scratch).iterdir())}
     files[IMPORTS] = "\n".join(modules.import_order(plan, board)).encode()
-    files[f"{DIRECTORY}/board.json"] = _json(board_wiring(board, plan))
+    files[f"{DIRECTORY}/board.json"] = _json(board_config(board, plan))
     if wifi and any(bus.modbus_tcp for bus in plan.buses):
         files[SECRETS] = _json([wifi.ssid, wifi.password])
     return files

@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
-from mccfw.devices.base import DEVICENET
 from mccfw.devices.fs1135.gateway import SUBNETWORK
 from mccfw.devices.motor_group import MotorGroup
+from mccfw.protocols import DEVICENET
 from mccsim.bench.ethernet import refuse_profinet
 from mccsim.boards.building.wifi import PASSWORD, SSID, Wifi
 from mccsim.boards.chips import BLINKA, MICROPYTHON
@@ -55,14 +55,14 @@ def ports_of(plan: Plan, board: Board) -> list[Port | CanController]:
     return [board.can if is_can and board.can else next(serial) for is_can in on_can]
 
 
-def port_wiring(board: Board, port: Port | CanController) -> dict[str, Any]:
+def port_config(board: Board, port: Port | CanController) -> dict[str, Any]:
     if isinstance(port, CanController):
         return asdict(port)
     pins = {key: _pin(board, getattr(port, key)) for key in ("tx", "rx", "enable")}
     return pins | {"enable_low": port.enable_low}
 
 
-def board_wiring(board: Board, plan: Plan) -> dict[str, Any]:
+def board_config(board: Board, plan: Plan) -> dict[str, Any]:
     # busio wants to claim the pins of the ports that are used.
     idle = board.ports if board.python == MICROPYTHON else board.ports[len(plan.buses) :]
     held = [(port.enable, port.enable_low) for port in idle if port.enable is not None]

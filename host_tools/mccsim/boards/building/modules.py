@@ -9,7 +9,7 @@ from functools import cache
 from itertools import repeat
 from pathlib import Path
 
-from mccfw.devices.base import DEVICENET, MCD, MODBUS, PROFIBUS
+from mccfw.protocols import DEVICENET, MCD, MODBUS, PROFIBUS
 from mccsim.bench.compiler import bus_module
 from mccsim.boards.building.fewer_names import with_fewer_names
 from mccsim.boards.building.shrinking import shrunk

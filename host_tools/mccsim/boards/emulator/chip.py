@@ -14,7 +14,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from mccsim.boards.building.fitting import port_wiring
+from mccsim.boards.building.fitting import port_config
 from mccsim.boards.chips import CIRCUITPYTHON, MICROPYTHON
 from mccsim.boards.emulator import toolchain
 from mccsim.boards.model import Board
@@ -56,8 +56,8 @@ class Chip(ExitStack):
         by_number = replace(self.board, python=MICROPYTHON)  # CircuitPython's pins have names
         wiring = {
             "circuitpython": self.board.python == CIRCUITPYTHON,
-            "ports": [port_wiring(by_number, port) for port in self.board.ports],
-            "can": port_wiring(self.board, self.board.can) if self.board.can and has_can else None,
+            "ports": [port_config(by_number, port) for port in self.board.ports],
+            "can": port_config(self.board, self.board.can) if self.board.can and has_can else None,
         }
         self.now = 0.0
         self.printed = b""  # on the console

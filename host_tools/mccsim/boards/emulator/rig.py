@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from mccfw.devices.base import DEVICENET
+from mccfw.protocols import DEVICENET
 from mccsim.boards.building import modules
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.emulator import toolchain

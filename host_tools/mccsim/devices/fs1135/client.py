@@ -6,7 +6,7 @@ from collections.abc import Callable
 from mccfw.devices.fs1135 import control_module as c
 from mccfw.devices.fs1135 import gateway as g
 from mccfw.devices.fs1135.scanner import BLOCK
-from mccfw.devices.mcd.starter import RATES
+from mccfw.protocols.mcd import RATES
 from mccsim.devices.mcd.client import STATES, TRIPS
 from mccsim.errors import NoReplyError, RefusedError
 from mccsim.protocols.line import Line

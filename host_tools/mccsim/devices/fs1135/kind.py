@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-from mccfw.devices.base import MCD_MASTER, PROFIBUS
 from mccfw.devices.fs1135.gateway import MAX_STARTERS, STARTERS, SUBNETWORK, Fs1135
 from mccfw.devices.fs1135.starters import VirtualStarter
 from mccfw.devices.mcontrol.device import MControl
+from mccfw.protocols import MCD_MASTER, PROFIBUS
 from mccfw.protocols.profibus.station import RATES
-from mccfw.signals import Signal, Whole
+from mccfw.signals import Integer, Signal
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.motors import motor_settings
 from mccsim.config.options import Options, Text
@@ -20,7 +20,10 @@ DEFAULT_BAUD = 19200
 
 
 class _Gateway(Kind):
-    KEYS: ClassVar[dict[str, Signal]] = {STARTERS: Whole("", 1, MAX_STARTERS), SUBNETWORK: Text(64)}
+    KEYS: ClassVar[dict[str, Signal]] = {
+        STARTERS: Integer("", 1, MAX_STARTERS),
+        SUBNETWORK: Text(64),
+    }
 
     def configure(self, options: Options, protocol: str) -> tuple[Settings, None]:
         keys = options.take_given(self.KEYS.items())

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
-from mccfw.devices.base import MODBUS
 from mccfw.devices.generic.live_map import BINDINGS, WAVES, LiveMap
 from mccfw.devices.generic.motor_map import MotorMap
 from mccfw.devices.generic.register_map import FUNCTIONS
 from mccfw.devices.generic.register_map import RegisterMap as MapDevice
+from mccfw.protocols import MODBUS
 from mccfw.protocols.modbus import refusals
-from mccfw.signals import Choice, Signal, Switch, Whole
+from mccfw.signals import Choice, Integer, Signal, Switch
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.options import Options, Text
 from mccsim.errors import UsageError
@@ -53,7 +53,7 @@ class _UserMap(Kind):
         "retain": Switch(),
         "order": Choice("", "abcd", "cdab", "badc", "dcba"),
         **dict.fromkeys(_IDENTITY, Text(_LONGEST_OBJECT)),
-        **dict.fromkeys(_EXCEPTIONS, Whole("", 1, 255)),
+        **dict.fromkeys(_EXCEPTIONS, Integer("", 1, 255)),
     }
 
     def module(self, settings: Settings) -> str:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from mccfw.devices.base import MCD, MODBUS
 from mccfw.devices.mcd import starter as mcd_starter
 from mccfw.devices.mcd.mcd3000 import Mcd3000
 from mccfw.devices.mcd.remote import McdRemote
+from mccfw.protocols import MCD, MODBUS
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.options import Options
 from mccsim.maps.compiler import RegisterMap

@@ -110,11 +110,11 @@ class MLink:
         self.controller.exchange()
         return [_event(alarm.place.slot, alarm.payload) for alarm in connection.alarms]
 
-    def motor(self, slot: int) -> "Starter":
+    def motor(self, slot: int) -> "MLinkMotor":
         self._connection()
         if not slot or slot not in self._fitted:
             raise ValueError(f"{self._name} has no starter in slot {slot}")
-        return Starter(self, slot, self._fitted[slot].submodules)
+        return MLinkMotor(self, slot, self._fitted[slot].submodules)
 
     def _connection(self) -> Connection:
         if not self.controller.connection:
@@ -123,7 +123,7 @@ class MLink:
         return self.controller.connection
 
 
-class Starter:
+class MLinkMotor:
     """Each input of its submodules is an attribute. Every command sets Auto."""
 
     __slots__ = ("_mlink", "_slot", "_submodules")

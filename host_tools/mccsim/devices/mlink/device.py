@@ -3,20 +3,20 @@
 from ipaddress import IPv4Address
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from mccfw.devices.base import Device, Wiring
+from mccfw.devices.base import BusContext, Device
 from mccfw.devices.mcontrol.clock import Time
-from mccfw.devices.mns.gateway import BACKUP_OF
 from mccfw.devices.motor_group import MotorGroup
+from mccfw.devices.redundancy import BACKUP_OF
 from mccfw.signals import Signal, Switch
 from mccsim.devices.mlink import addresses, events, identification, modules
 from mccsim.devices.mlink.events import Occurrence
-from mccsim.devices.mlink.starter import Starter
+from mccsim.devices.mlink.starter import MLinkStarter
 from mccsim.devices.mlink.submodules import CONTROL, REDUNDANCY
 from mccsim.devices.mlink.switchgear import Switchgear
 from mccsim.protocols.profinet.device.model import Addressing, Identity, Module, Place
 
 if TYPE_CHECKING:
-    from mccsim.protocols.profinet.device.station import Station
+    from mccsim.protocols.profinet.device.station import IoStation
 
 TYPE_NAME = "MLink (mccsim)"
 ADDRESS_KEYS = ("ip", "netmask", "gateway")
@@ -39,18 +39,18 @@ class MLink(MotorGroup):
         "switchgear_bus": Switch(),
         "clock": Time(),
     }
-    MOTOR = Starter
+    MOTOR = MLinkStarter
 
     MOST_CONNECTIONS: ClassVar[int] = 4
     ALARM_INTERVAL_MS: ClassVar[int] = 4000
     ALARM_REPEATS: ClassVar[int] = 10
 
-    io: "Station"  # which its bus gives it
+    io: "IoStation"  # which its bus gives it
     switchgear_bus = True
     backup_of = given_mac = ""
 
-    def __init__(self, name: str, address: int, wiring: Wiring, map_file: None) -> None:
-        super().__init__(name, address, wiring, map_file)
+    def __init__(self, name: str, address: int, context: BusContext, map_file: None) -> None:
+        super().__init__(name, address, context, map_file)
         self.switchgear = Switchgear(self)
         self.outputs: dict[Place, bytes] = {}  # those that are valid
         self._address = address
@@ -65,7 +65,7 @@ class MLink(MotorGroup):
     def endpoint(self) -> Any:  # noqa: ANN401
         return self.io
 
-    def members(self) -> list[Starter]:
+    def members(self) -> list[MLinkStarter]:
         return self.switchgear.starters
 
     def link(self, devices: list[Device]) -> None:
@@ -141,7 +141,7 @@ class MLink(MotorGroup):
 
     # For the switchgear.
 
-    def works(self) -> bool:
+    def is_operational(self) -> bool:
         return self.powered and self.switchgear_bus
 
     def report(self, slot: int, occurrence: Occurrence) -> None:

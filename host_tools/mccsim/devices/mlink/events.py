@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from mccfw.signals import Signal, Switch, Whole
+from mccfw.signals import Integer, Signal, Switch
 
 STRUCTURE = 0x1000  # the user structure identifier of ABB's profile
 PAYLOAD = struct.Struct(">HHLLllLHH40sBl")
@@ -61,13 +61,13 @@ class Id(Signal):
         return f"the ID of {self._noun} in the manual, or 0"
 
     def convert(self, value: object) -> int | None:
-        number = Whole("", 0, EVENTS.stop).convert(value)
+        number = Integer("", 0, EVENTS.stop).convert(value)
         return number if number == 0 or (number in self._among and number in defaults()) else None
 
 
 SETTINGS: dict[str, Signal] = {
     "enabled": Switch(),
-    "severity": Whole("", 1, 1000),
+    "severity": Integer("", 1, 1000),
     "description": Ascii(_LONGEST_DESCRIPTION),
 }
 

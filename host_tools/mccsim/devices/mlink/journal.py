@@ -11,7 +11,7 @@ from mccfw.plant.motor_module import ON, TEST
 from mccsim.devices.mlink.power_module import IMPOSED
 
 if TYPE_CHECKING:
-    from mccsim.devices.mlink.starter import Starter
+    from mccsim.devices.mlink.starter import MLinkStarter
 
 # By the plant's word for the cause.
 ALARM_IDS = {
@@ -59,7 +59,7 @@ class Snapshot(NamedTuple):
     gpi: int
 
     @classmethod
-    def of(cls, starter: "Starter") -> "Snapshot":
+    def of(cls, starter: "MLinkStarter") -> "Snapshot":
         module = starter.starter
         causes = (cause for cause, entry in module.events.items() if entry & ALARM)
         alarms = [starter.alarm_id, *(ALARM_IDS.get(cause, 0) for cause in causes)]

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 from ipaddress import IPv4Address
 from typing import ClassVar
 
-from mccfw.devices.mns.gateway import BACKUP_OF
-from mccfw.signals import Signal, Whole
+from mccfw.devices.redundancy import BACKUP_OF
+from mccfw.signals import Integer, Signal
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.motors import motor_settings
 from mccsim.config.options import Options, Text
@@ -13,23 +13,23 @@ from mccsim.config.pairs import check_backups_keys, find_partners
 from mccsim.config.plan import Bus, Group
 from mccsim.devices.mlink import addresses, events, modules
 from mccsim.devices.mlink.device import ADDRESS_KEYS, DEFAULT_ADDRESSES, IDENT, MLink
-from mccsim.devices.mlink.starter import Starter
+from mccsim.devices.mlink.starter import MLinkStarter
 from mccsim.protocols.profinet import PROFINET
 from mccsim.protocols.profinet.device.model import is_usable
 
 DEFAULT_MOTORS = 32  # so few that one controller can take every submodule of them all
 
 _OF_EACH_IN_A_PAIR = (*ADDRESS_KEYS, "mac", "switchgear_bus")
-_IDENT_NUMBER = Whole("", 1, 0xFFFFFFFF)
+_IDENT_NUMBER = Integer("", 1, 0xFFFFFFFF)
 
 
 class _MLink(Kind):
     KEYS: ClassVar[dict[str, Signal]] = {
-        "motors": Whole("", 1, modules.SLOTS),
+        "motors": Integer("", 1, modules.SLOTS),
         **dict.fromkeys(ADDRESS_KEYS, addresses.IpAddress()),
         "mac": addresses.MacAddress(),
         "location": events.Ascii(22),
-        "device_id": Whole("", 0, 0xFFFF),
+        "device_id": Integer("", 0, 0xFFFF),
         BACKUP_OF: Text(64),
     }
 
@@ -41,7 +41,7 @@ class _MLink(Kind):
         motors = keys.get("motors", DEFAULT_MOTORS)
         settings = {"motors": motors} | keys | self._signals(options)
         settings |= _idents(options) | dict(_event_settings(options))
-        of_motors = motor_settings(options, motors, Starter, self.name)
+        of_motors = motor_settings(options, motors, MLinkStarter, self.name)
         # A change of type stops a starter, so it comes before anything else.
         types = {key: value for key, value in of_motors.items() if key.endswith(".starter_type")}
         return settings | types | of_motors, None

@@ -10,7 +10,7 @@ from mccfw.plant.motor_module import ON, OVERLOAD, TEST
 from mccsim.devices.mlink.power_module import SHORT_CIRCUIT, UNDERVOLTAGE
 
 if TYPE_CHECKING:
-    from mccsim.devices.mlink.starter import Starter
+    from mccsim.devices.mlink.starter import MLinkStarter
 
 NO_TRIP_AHEAD = 0xFFFF
 MISSING = {"cbr_position": 0b11}  # all that is not 0 when the MLink cannot reach a starter
@@ -21,7 +21,7 @@ _RELEASE_REASONS = {OVERLOAD: 0b001, SHORT_CIRCUIT: 0b010, "stall": 0b011, "eart
 _NO_FURTHER_INFORMATION = 0b111
 
 
-def of(starter: "Starter") -> dict[str, float]:
+def of(starter: "MLinkStarter") -> dict[str, float]:
     module = starter.starter
     closed = module.closed
     values: dict[str, float] = {
@@ -57,7 +57,7 @@ def _measured(module: PowerModule) -> dict[str, float]:
     }
 
 
-def _of_breaker(starter: "Starter") -> dict[str, float]:
+def _of_breaker(starter: "MLinkStarter") -> dict[str, float]:
     module = starter.starter
     reason = _RELEASE_REASONS.get(module.trip, _NO_FURTHER_INFORMATION)
     currents = ("current_l1", "current_l2", "current_l3")

@@ -24,7 +24,7 @@ _ORDER_BITS = {
 }
 
 
-class Starter(c.Controller):
+class MLinkStarter(c.Controller):
     SIGNALS = {  # noqa: RUF012
         **{
             name: each

@@ -4,10 +4,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from mccfw.devices.mcontrol.clock import Clock
-from mccfw.devices.mns.switchgear import Pair
+from mccfw.devices.redundancy import Pair
 from mccsim.devices.mlink import events, modules
 from mccsim.devices.mlink.events import Occurrence, Settings
-from mccsim.devices.mlink.starter import Starter
+from mccsim.devices.mlink.starter import MLinkStarter
 from mccsim.devices.mlink.submodules import CONTROL
 from mccsim.protocols.profinet.device.model import Place
 
@@ -38,8 +38,8 @@ class Switchgear(Pair):
     def __init__(self, mlink: "MLink") -> None:
         self.primary = mlink
         self.name = mlink.name
-        self.clock = Clock(mlink.wiring.unix_time)
-        self.starters: list[Starter] = []
+        self.clock = Clock(mlink.context.unix_time)
+        self.starters: list[MLinkStarter] = []
         self.sequence_of_events = True
         self.event_settings: dict[int, Settings] = dict(events.defaults())
         self.allow = "any"
@@ -52,9 +52,9 @@ class Switchgear(Pair):
         self._had_error = False
 
     def populate(self, count: int) -> None:
-        unix_time = self.primary.wiring.unix_time
+        unix_time = self.primary.context.unix_time
         self.starters = [
-            Starter(f"{self.name} motor {slot}", unix_time, partial(self._report, slot))
+            MLinkStarter(f"{self.name} motor {slot}", unix_time, partial(self._report, slot))
             for slot in range(1, count + 1)
         ]
 
@@ -64,13 +64,13 @@ class Switchgear(Pair):
     def set_clock(self, text: str) -> None:
         self.clock.set(text)
         for starter in self.starters:
-            self.primary.wiring.catch_up(starter)
+            self.primary.context.catch_up(starter)
             starter.store("clock", text)
 
     def take_outputs(self, mlink: "MLink", place: Place, data: bytes | None) -> None:
         if mlink is not self.primary:
             return
-        if data is not None and mlink.works():
+        if data is not None and mlink.is_operational():
             self._caught_up(place.slot).take_outputs(place.subslot, data)
             if place.subslot == CONTROL:
                 self._commanded.add(place.slot)
@@ -93,7 +93,7 @@ class Switchgear(Pair):
 
     def review(self) -> None:
         """An MLink's power, its switchgear bus or the link between the two has changed."""
-        if not self.primary.works():
+        if not self.primary.is_operational():
             self.switch_over()
         self._follow_primary()
         if self.redundancy_error() != self._had_error:
@@ -128,10 +128,10 @@ class Switchgear(Pair):
             self._commanded.remove(slot)
             self._abandoned[slot] = Grace()
 
-    def _caught_up(self, slot: int) -> Starter:
-        self.primary.wiring.catch_up(self.starters[slot - 1])
+    def _caught_up(self, slot: int) -> MLinkStarter:
+        self.primary.context.catch_up(self.starters[slot - 1])
         return self.starters[slot - 1]
 
     def _report(self, slot: int, occurrence: Occurrence) -> None:
-        if self.primary.works():
+        if self.primary.is_operational():
             self.primary.report(slot, occurrence)

@@ -1,6 +1,6 @@
 """The GE MM200 relay."""
 
-from mccfw.devices.mm200 import modbus as port
+from mccfw.devices.mm200 import modbus
 from mccsim.devices.mm200 import registers as mm200
 from mccsim.errors import nearest
 from mccsim.maps.points import Reading
@@ -11,10 +11,10 @@ _OPERATIONS = (
     "reset", "lockout_reset", "stop", "start_a", "start_b", "clear_last_trip", "clear_counters",
     "reset_motor_information", "auto_mode", "manual_mode", "manual_inhibit", "manual_restore",
 )  # fmt: skip
-OPERATIONS: dict[str, int] = {name: getattr(port, name.upper()) for name in _OPERATIONS}
+OPERATIONS: dict[str, int] = {name: getattr(modbus, name.upper()) for name in _OPERATIONS}
 
 FIELDBUS_OPERATIONS = [
-    name for code in port.FIELDBUS_COMMANDS for name in OPERATIONS if OPERATIONS[name] == code
+    name for code in modbus.FIELDBUS_COMMANDS for name in OPERATIONS if OPERATIONS[name] == code
 ]
 AVAILABLE = 0x80  # of Motor Status
 # By the bit of Extended Status.

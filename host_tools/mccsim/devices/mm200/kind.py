@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from mccfw.devices.base import DEVICENET, MODBUS, PROFIBUS
 from mccfw.devices.map_file import TABLE_NAMES
 from mccfw.devices.mm200.device import PRESET, RATES, REGISTERS, Mm200
 from mccfw.devices.mm200.devicenet import DeviceNetRelay
 from mccfw.devices.mm200.profibus import ProfibusRelay
 from mccfw.devices.mm200.second_port import SAME_AS, SecondPort
+from mccfw.protocols import DEVICENET, MODBUS, PROFIBUS
 from mccfw.protocols.devicenet import messages
 from mccfw.protocols.profibus import station
 from mccfw.signals import Choice, Signal

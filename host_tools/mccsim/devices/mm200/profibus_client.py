@@ -2,7 +2,7 @@
 
 import struct
 
-from mccfw.devices.mm200 import profibus as fieldbus
+from mccfw.devices.mm200 import profibus
 from mccsim.devices.mm200 import registers as mm200
 from mccsim.devices.mm200.client import AVAILABLE, FIELDBUS_OPERATIONS, RelayClient, motor_state
 from mccsim.errors import nearest
@@ -11,11 +11,11 @@ from mccsim.protocols.line import Line
 from mccsim.protocols.profibus.client import DpClient
 
 COMMAND_BITS = {name: 1 << bit for bit, name in enumerate(FIELDBUS_OPERATIONS)}
-_INPUT_NAMES = [name for name, _, _ in fieldbus.INPUTS]
-_EXTENSION_NAMES = [name for name, _, _ in fieldbus.EXTENSION]
+_INPUT_NAMES = [name for name, _, _ in profibus.INPUTS]
+_EXTENSION_NAMES = [name for name, _, _ in profibus.EXTENSION]
 
 
-def readings(layout: "fieldbus.Layout", image: bytes) -> dict[str, Reading]:
+def readings(layout: "profibus.Layout", image: bytes) -> dict[str, Reading]:
     return {
         name: reading(
             mm200.registers()[name].point.format,
@@ -35,7 +35,7 @@ class Mm200Profibus(DpClient, RelayClient):
     __slots__ = ()
 
     def __init__(self, line: Line, address: int = 125) -> None:
-        super().__init__(line, address, fieldbus.IMAGE_SIZE)
+        super().__init__(line, address, profibus.IMAGE_SIZE)
 
     def operate(self, name: str) -> None:
         if name not in COMMAND_BITS:
@@ -48,11 +48,11 @@ class Mm200Profibus(DpClient, RelayClient):
 
     def __getattr__(self, name: str) -> Reading:
         if name in _INPUT_NAMES:
-            return readings(fieldbus.INPUTS, self.exchange())[name]
+            return readings(profibus.INPUTS, self.exchange())[name]
         if name in _EXTENSION_NAMES:
-            return readings(fieldbus.EXTENSION, self.master.diagnosis().extension[1:])[name]
+            return readings(profibus.EXTENSION, self.master.diagnosis().extension[1:])[name]
         cure = nearest(name, _INPUT_NAMES + _EXTENSION_NAMES)
         raise AttributeError(f"the relay's PROFIBUS port has no '{name}'; {cure}")
 
     def _description(self) -> tuple[int, bytes, bytes]:
-        return fieldbus.IDENT, fieldbus.MODULE, b""
+        return profibus.IDENT, profibus.MODULE, b""

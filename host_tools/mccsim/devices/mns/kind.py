@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-from mccfw.devices.base import MODBUS
-from mccfw.devices.mns.gateway import BACKUP_OF, MAX_MOTORS, RATES, Gateway
+from mccfw.devices.mns.gateway import MAX_MOTORS, RATES, Gateway
 from mccfw.devices.mns.m10x import M10x
-from mccfw.signals import Signal, Switch, Whole
+from mccfw.devices.redundancy import BACKUP_OF
+from mccfw.protocols import MODBUS
+from mccfw.signals import Integer, Signal, Switch
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.motors import motor_settings
 from mccsim.config.options import Options, Text
@@ -21,7 +22,7 @@ _OWN_SIGNALS = ("switchgear_bus", "crc_exception")  # the rest belong to the pai
 
 class _Gateway(Kind):
     KEYS: ClassVar[dict[str, Signal]] = {
-        "motors": Whole("", 1, MAX_MOTORS),
+        "motors": Integer("", 1, MAX_MOTORS),
         "data_map": Text(4096),
         "swap_status_bytes": Switch(),
         BACKUP_OF: Text(64),

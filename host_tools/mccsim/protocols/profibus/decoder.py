@@ -57,7 +57,7 @@ class ProfibusDecoder:
         if telegram.function == r.FDL_STATUS:
             return replace(frame, text="FDL status")
         before, self._requests[address] = self._requests.get(address), telegram
-        repeat = " (repeated)" * bool(telegram == before and telegram.control & r.COUNT_VALID)
+        repeat = " (repeated)" * bool(telegram == before and telegram.control & r.FCV)
         if telegram.saps:
             if telegram.saps[0] == r.CHK_CFG:
                 self._outputs.pop(address, None)

@@ -6,11 +6,11 @@ from typing import Any
 
 from mccfw import __version__
 from mccfw.devices.fs1135 import gateway
-from mccfw.devices.mcd.starter import RATES as MCD_RATES
 from mccfw.devices.mcontrol import device as mcontrol
-from mccfw.devices.mm200 import profibus as fieldbus
+from mccfw.devices.mm200 import profibus
+from mccfw.protocols.mcd import RATES as MCD_RATES
 from mccfw.protocols.profibus import identifiers
-from mccfw.protocols.profibus.station import FREEZE, SYNC, Application
+from mccfw.protocols.profibus.station import FREEZE, SYNC, DpApplication
 
 # The longest that an RP2040 takes to answer, in bit times. `make bench` holds it to these.
 MAX_TSDR = {9600: 60, 19200: 60, 45450: 60, 93750: 100, 187500: 200}
@@ -25,7 +25,7 @@ _SWITCHING_DEVICES, _GATEWAYS = 2, 9  # slave families
 class Description:
     vendor: str
     model: str
-    application: type[Application]
+    application: type[DpApplication]
     family: int
     modules: Mapping[str, bytes]
     largest: bytes  # of the configurations that it takes
@@ -96,11 +96,11 @@ DESCRIPTIONS = {
     "mm200": Description(
         "GE Multilin",
         "MM200",
-        fieldbus.Fieldbus,
+        profibus.Fieldbus,
         _SWITCHING_DEVICES,
-        {_sized(fieldbus.MODULE): fieldbus.MODULE},
-        fieldbus.MODULE,
-        extension_size=1 + fieldbus.EXTENSION_SIZE,
+        {_sized(profibus.MODULE): profibus.MODULE},
+        profibus.MODULE,
+        extension_size=1 + profibus.EXTENSION_SIZE,
     ),
 }
 

@@ -6,7 +6,7 @@ from mccfw.devices.fs1135.control_module import COMMAND_BIT
 from mccfw.devices.fs1135.gateway import CONTROL_INPUTS, CONTROL_OUTPUTS
 from mccfw.devices.fs1135.scanner import BLOCK
 from mccfw.devices.mcontrol import controller, monitoring
-from mccfw.devices.mm200 import profibus as fieldbus
+from mccfw.devices.mm200 import profibus
 from mccsim.devices.fs1135 import client as fs1135
 from mccsim.devices.mcd.client import STATES
 from mccsim.devices.mcontrol import client as mcontrol
@@ -63,14 +63,14 @@ def inputs(kind: str, data: bytes) -> str:
         words = [f"{name}={show(found[name])} {unit}" for name, unit in _MCONTROL_UNITS.items()]
         words += [name for name, at in monitoring.EVENTS.items() if data[at]]
         return ", ".join([mcontrol.state_of(data), *words])
-    if kind == "mm200" and len(data) == fieldbus.IMAGE_SIZE:
-        return f"{mm200_profibus.state_of(data)}, {_relay(fieldbus.INPUTS, data)}"
+    if kind == "mm200" and len(data) == profibus.IMAGE_SIZE:
+        return f"{mm200_profibus.state_of(data)}, {_relay(profibus.INPUTS, data)}"
     return f"inputs {hexadecimal(data)}"
 
 
 def extension(kind: str, data: bytes) -> str:
-    if kind == "mm200" and len(data) == 1 + fieldbus.EXTENSION_SIZE:
-        return _relay(fieldbus.EXTENSION, data[1:])
+    if kind == "mm200" and len(data) == 1 + profibus.EXTENSION_SIZE:
+        return _relay(profibus.EXTENSION, data[1:])
     return hexadecimal(data)
 
 
@@ -87,7 +87,7 @@ def _gateway(data: bytes) -> str:
     return ", ".join(words)
 
 
-def _relay(layout: "fieldbus.Layout", data: bytes) -> str:
+def _relay(layout: "profibus.Layout", data: bytes) -> str:
     """Only what is not zero."""
     found = mm200_profibus.readings(layout, data)
     return ", ".join(

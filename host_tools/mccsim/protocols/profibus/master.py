@@ -129,7 +129,7 @@ class DpMaster:
         if unknown := set(commands) - CONTROLS.keys():
             raise ValueError(f"the commands are {', '.join(CONTROLS)}, not {min(unknown)}")
         data = bytes((sum(CONTROLS[command] for command in set(commands)), groups))
-        head = r.BROADCAST, self.master_address, r.REQUEST | r.SEND_HIGH
+        head = r.BROADCAST, self.master_address, r.REQUEST | r.SDN_HIGH
         self.line.send(bytes(Telegram(*head, data, (r.GLOBAL_CONTROL, MASTER_SAP))))
 
     def request(self, sap: int, data: bytes = b"") -> bytes:
@@ -151,11 +151,11 @@ class DpMaster:
     def _ask(self, saps: tuple[int, ...], data: bytes) -> Telegram:
         # It is the line's, so that several of these can take turns. After a failure it starts anew.
         pair = self.master_address, self.address
-        count = self.line.count_bits.pop(pair, r.COUNT_BIT)
-        control = r.REQUEST | count | r.SEND_AND_REQUEST | _HIGH_PRIORITY
+        count = self.line.count_bits.pop(pair, r.FCB)
+        control = r.REQUEST | count | r.SRD | _HIGH_PRIORITY
         request = Telegram(self.address, self.master_address, control, data, saps)
         frame = self._send(request, self.retries)
-        self.line.count_bits[pair] = r.COUNT_VALID | ~count & r.COUNT_BIT
+        self.line.count_bits[pair] = r.FCV | ~count & r.FCB
         reply = Telegram.parse(frame) or Telegram(*pair, r.OK)
         if reply.function in REFUSALS:
             raise RefusedError(f"{self._who} answered: {REFUSALS[reply.function]}", reply.function)

@@ -42,7 +42,7 @@ class Telegram:
 
     @property
     def asks_for_data(self) -> bool:
-        return self.is_request and self.function & ~1 == r.SEND_AND_REQUEST
+        return self.is_request and self.function & ~1 == r.SRD
 
     @property
     def only_reads(self) -> bool:

@@ -4,7 +4,7 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
-from mccfw.devices.base import DEVICENET
+from mccfw.protocols import DEVICENET
 from mccsim.config.plan import Bus
 from mccsim.errors import UsageError
 from mccsim.serving.links.adapter import SerialLink

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from mccsim.bench.compiler import stage, stream_ports
+from mccsim.bench.compiler import compile_bench, stream_ports
 from mccsim.config.plan import Bus, Plan
 from mccsim.errors import UsageError
 from mccsim.serving.links.base import Link
@@ -43,5 +43,5 @@ class Runtime(ExitStack):
     def state_changed(self) -> None:
         """The firmware has written to its stored settings."""
 
-    def _stage_for_host(self, scratch: Path) -> None:
-        stage(self.plan, stream_ports(self.buses), scratch, str(self.state or ""))
+    def _compile_for_host(self, scratch: Path) -> None:
+        compile_bench(self.plan, stream_ports(self.buses), scratch, str(self.state or ""))

@@ -17,7 +17,7 @@ from mccsim.system.network import hang_up, socket_pair, socket_stream
 
 class CPython(Runtime):
     def start(self, links: Sequence[Link], scratch: Path) -> socket.socket:
-        self._stage_for_host(scratch)
+        self._compile_for_host(scratch)
         ours, theirs = socket_pair()
 
         def run() -> None:

@@ -45,7 +45,7 @@ class MicroPython(Runtime):
         command()
 
     def start(self, links: Sequence[Link], scratch: Path) -> socket.socket:
-        self._stage_for_host(scratch)
+        self._compile_for_host(scratch)
         ours, theirs = socket_pair()
         with theirs:
             theirs.setblocking(False)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mccfw.devices.base import DEVICENET
 from mccfw.ports.files import Folder
+from mccfw.protocols import DEVICENET
 from mccsim.bench.ethernet import refuse_profinet
 from mccsim.bench.state import file_name
 from mccsim.boards.building.fitting import fit

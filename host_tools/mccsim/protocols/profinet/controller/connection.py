@@ -47,7 +47,7 @@ class Connection:
         span = self._in.data[place]
         return self._inputs[span] if self._inputs[span.stop] & cyclic.GOOD else None
 
-    def attend(self, now: int) -> int:
+    def service(self, now: int) -> int:
         """Returns how long it can wait."""
         if now >= self._due:
             self._due = now + self._cycle_ms - (now - self._due) % self._cycle_ms

@@ -136,8 +136,8 @@ class IoController:
 
     # For the network.
 
-    def attend(self, now: int) -> int:
-        return self.connection.attend(now) if self.connection else 1000
+    def service(self, now: int) -> int:
+        return self.connection.service(now) if self.connection else 1000
 
     def receive(self, frame: Frame) -> None:
         if self._only_mac not in (b"", frame.source):

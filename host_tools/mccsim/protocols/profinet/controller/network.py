@@ -88,7 +88,7 @@ class Network(ExitStack):
 
     def _serve(self, longest_ms: int) -> None:
         now = self.now_ms()
-        self.sleep(min([longest_ms, *(each.attend(now) for each in self.controllers)]))
+        self.sleep(min([longest_ms, *(each.service(now) for each in self.controllers)]))
         try:
             frames = self.cable.receive_frames()
         except OSError as error:

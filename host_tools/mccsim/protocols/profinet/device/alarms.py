@@ -67,7 +67,7 @@ class Channel:
         self._number = (self._number + 1) % _SPECIFIER_NUMBERS
         self._waiting.append(block(NOTIFICATION_BLOCK, header + payload))
 
-    def attend(self, now: int) -> int | None:
+    def service(self, now: int) -> int | None:
         """Returns when it next has something to do."""
         if self._sendings > self._patience.repeats and now >= self._due:
             self._finish()

@@ -14,7 +14,7 @@ from mccsim.protocols.profinet.device.cable import Cable, Tunnel
 from mccsim.protocols.profinet.device.connect import FRAME_IDS
 from mccsim.protocols.profinet.device.ethernet import Frame
 from mccsim.protocols.profinet.device.faults import FrameFaults
-from mccsim.protocols.profinet.device.station import GROUPS, Station
+from mccsim.protocols.profinet.device.station import GROUPS, IoStation
 
 _IDLE_MS = 1000
 _LOCAL_UNICAST = b"\2"
@@ -90,35 +90,35 @@ class ProfinetBus(Bus):
     def link(self, devices: list[Device]) -> None:
         for device in self.devices:
             mac = bytes.fromhex(device.given_mac.replace(":", "")) or self._mac_for(device)
-            device.io = Station(device, mac, partial(self._send, device))
-        self.rewire()
+            device.io = IoStation(device, mac, partial(self._send, device))
+        self.update_address_table()
 
     def start(self) -> None:
         for mac in (*GROUPS, *(device.io.mac for device in self.devices)):
             self._cable.accept(mac)
-        self.attend = self._attend
+        self.service = self._service
 
-    def reroute(self) -> None:
+    def rebuild_pipeline(self) -> None:
         if self.recorder:
             self.recorder.slave, self.recorder.onward = self._segment, self._segment.send
 
-    def rewire(self) -> None:
-        self.stations: list[Station] = [device.io for device in self.devices if device.powered]
+    def update_address_table(self) -> None:
+        self.stations: list[IoStation] = [device.io for device in self.devices if device.powered]
 
     def signal_names(self) -> list[str]:
         return sorted(set(super().signal_names()))  # the segment's come twice
 
     def _build_slave(self) -> None:
-        stream: Any = getattr(self.port, "stream", None)  # a rehearsal has none, and never starts
+        stream: Any = getattr(self.port, "stream", None)  # a dry run has none, and never starts
         self._cable = stream if isinstance(stream, Cable) else Tunnel(stream)
         self._segment = segment = _Segment(self, self._cable)
         self._slave: Any = segment
         self._framer: Any = segment
         self.port, self._framer.handle = segment, None
-        self.saboteur = self.faults = FrameFaults(self, self._platform.ticks_ms, segment.transmit)
+        self.injector = self.faults = FrameFaults(self, self._platform.ticks_ms, segment.transmit)
 
-    def _attend(self, now: int) -> int:
-        idle_ms = min((station.attend(now) for station in self.stations), default=_IDLE_MS)
+    def _service(self, now: int) -> int:
+        idle_ms = min((station.service(now) for station in self.stations), default=_IDLE_MS)
         return max(0, min(idle_ms, *(device.supervise(now) for device in self.devices)))
 
     def _send(self, device: Any, frame: bytes) -> None:  # noqa: ANN401

@@ -14,7 +14,7 @@ from mccsim.protocols.profinet.device.relation import IoRelation, Relation, Stat
 from mccsim.protocols.profinet.device.status import RefusalError, require
 
 if TYPE_CHECKING:
-    from mccsim.protocols.profinet.device.station import Station
+    from mccsim.protocols.profinet.device.station import IoStation
 
 _STATUS_CODES = {
     rpc.CONNECT: status.CONNECT,
@@ -30,7 +30,7 @@ Result = tuple[int, bytes]  # the reason for a refusal or 0, and the blocks of t
 
 
 class Connections:
-    def __init__(self, station: "Station") -> None:
+    def __init__(self, station: "IoStation") -> None:
         self.relations: dict[UUID, Relation] = {}
         self._station = station
         self._records = Records(station.application, self._use)
@@ -52,13 +52,13 @@ class Connections:
         for each in list(filter(which, self.relations.values())):
             self.end(each, reason)
 
-    def attend(self, now: int) -> list[int]:
+    def service(self, now: int) -> list[int]:
         """Returns when each next has something to do."""
         for each in list(self.relations.values()):
             if reason := each.overdue(now):
                 self._station.watchdog_expiries += reason == status.WATCHDOG_EXPIRED
                 self.end(each, reason)
-        return [each.attend(now) for each in self.relations.values()]
+        return [each.service(now) for each in self.relations.values()]
 
     def take_rt(self, source: bytes, frame_id: int, reader: Reader) -> None:
         for each in self.with_controllers():

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from mccsim.protocols.profinet.device.blocks import Reader, pack
 from mccsim.protocols.profinet.device.connect import INPUT, OUTPUT, TICKS_A_MS, Request
-from mccsim.protocols.profinet.device.model import Application, Place
+from mccsim.protocols.profinet.device.model import IoApplication, Place
 
 GOOD, BAD_BY_DEVICE = 0x80, 0x40  # the status of one item
 PRIMARY, VALID, RUN, NO_PROBLEM = 0x01, 0x04, 0x10, 0x20  # the status of a frame
@@ -14,7 +14,7 @@ _MOST_COUNTER_STEP = 0xF000  # a frame that seems further ahead is an old one
 
 
 class Provider:
-    def __init__(self, request: Request, application: Application, now: int) -> None:
+    def __init__(self, request: Request, application: IoApplication, now: int) -> None:
         self.iocr = iocr = request.iocrs[INPUT]
         self.due = now
         self._application = application
@@ -54,7 +54,7 @@ class Provider:
 
 
 class Consumer:
-    def __init__(self, request: Request, application: Application, frame_id: int) -> None:
+    def __init__(self, request: Request, application: IoApplication, frame_id: int) -> None:
         self.iocr = request.iocrs[OUTPUT]
         self.frame_id = frame_id
         self.deadline: int | None = None  # the watchdog starts with the first frame

@@ -9,7 +9,7 @@ from mccsim.protocols.profinet.device.ip import NO_ADDRESS
 from mccsim.protocols.profinet.device.model import INSTANCE, is_usable
 
 if TYPE_CHECKING:
-    from mccsim.protocols.profinet.device.station import Station
+    from mccsim.protocols.profinet.device.station import IoStation
 
 MULTICAST = bytes.fromhex("010ecf000000")
 GET_OR_SET, IDENTIFY_REQUEST, IDENTIFY_RESPONSE = 0xFEFD, 0xFEFE, 0xFEFF  # frame IDs
@@ -42,7 +42,7 @@ def option_blocks(reader: Reader) -> Iterator[tuple[int, bytes]]:
 
 
 class Responder:
-    def __init__(self, station: "Station") -> None:
+    def __init__(self, station: "IoStation") -> None:
         self._station = station
 
     def answer(self, frame_id: int, reader: Reader) -> bytes | None:

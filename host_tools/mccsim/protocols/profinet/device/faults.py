@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from mccfw.devices.base import Device
 from mccfw.runtime.faults import fault as f
-from mccfw.runtime.faults.injector import Saboteur
+from mccfw.runtime.faults.injector import FaultInjector
 from mccsim.protocols.profinet.device.ethernet import IPV4, PROFINET_RT, Frame
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _ETHERNET_HEADER = 18  # with a tag; an interface sends nothing shorter
 _MOST_HELD = 4096
 
 
-class FrameFaults(Saboteur):
+class FrameFaults(FaultInjector):
     def __init__(
         self, bus: "ProfinetBus", ticks_ms: Callable[[], int], transmit: Callable[[bytes], None]
     ) -> None:
@@ -57,9 +57,9 @@ class FrameFaults(Saboteur):
         elif fault.kind == f.DELAY and len(self._late) < _MOST_HELD:
             self._late.append((self._ticks_ms() + fault.value, station, frame))
 
-    def attend(self, now: int) -> int:
+    def service(self, now: int) -> int:
         due = [frame for until, _, frame in self._late if until <= now]
         self._late = [each for each in self._late if each[0] > now]
         for frame in due:
             self._transmit(frame)
-        return min([super().attend(now), *(until - now for until, _, _ in self._late)])
+        return min([super().service(now), *(until - now for until, _, _ in self._late)])

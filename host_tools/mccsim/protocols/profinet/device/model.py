@@ -55,7 +55,7 @@ def is_usable(ip: bytes, netmask: bytes) -> bool:
     return network.netmask.packed == netmask and not special and address not in ends
 
 
-class Application(Protocol):
+class IoApplication(Protocol):
     MOST_CONNECTIONS: ClassVar[int]
     ALARM_INTERVAL_MS: ClassVar[int]  # after which one that is not acknowledged is sent again
     ALARM_REPEATS: ClassVar[int]

@@ -11,7 +11,7 @@ from mccsim.protocols.profinet.device.model import (
     ACCESS_POINT,
     INTERFACE_SUBSLOT,
     PORT_SUBSLOT,
-    Application,
+    IoApplication,
     Module,
     Place,
 )
@@ -65,7 +65,7 @@ class Header(NamedTuple):
 
 
 class Records:
-    def __init__(self, application: Application, use: Callable[[UUID], Relation]) -> None:
+    def __init__(self, application: IoApplication, use: Callable[[UUID], Relation]) -> None:
         """`use` finds a relation, or refuses."""
         self._application = application
         self._use = use

@@ -12,7 +12,7 @@ from mccsim.protocols.profinet.device.ethernet import PROFINET_RT
 from mccsim.protocols.profinet.device.ip import Peer
 
 if TYPE_CHECKING:
-    from mccsim.protocols.profinet.device.station import Station
+    from mccsim.protocols.profinet.device.station import IoStation
 
 PARAMETERS_END_BLOCK, READY_BLOCK, RELEASE_BLOCK = 0x0110, 0x0112, 0x0114
 PARAMETERS_END, READY, RELEASE, DONE = 1, 2, 4, 8  # their commands
@@ -31,7 +31,7 @@ class Relation:
     """As it is, one for device access: it only has records, and ends when they are left alone."""
 
     def __init__(
-        self, station: "Station", request: connect.Request, peer: Peer, verdict: Verdict
+        self, station: "IoStation", request: connect.Request, peer: Peer, verdict: Verdict
     ) -> None:
         self.request = request
         self.peer = peer
@@ -55,7 +55,7 @@ class Relation:
         """Why it has to end, if it does."""
         return status.START_UP_TIMED_OUT if now > self._deadline else None
 
-    def attend(self, now: int) -> int:
+    def service(self, now: int) -> int:
         """Returns when it next has something to do."""
         return self._deadline + 1
 
@@ -66,7 +66,7 @@ class Relation:
 class IoRelation(Relation):
     def __init__(
         self,
-        station: "Station",
+        station: "IoStation",
         request: connect.Request,
         peer: Peer,
         verdict: Verdict,
@@ -110,12 +110,12 @@ class IoRelation(Relation):
             return status.WATCHDOG_EXPIRED
         return None if self._is_established() else super().overdue(now)
 
-    def attend(self, now: int) -> int:
+    def service(self, now: int) -> int:
         if now >= self.provider.due:
             self._send(self.provider.next_frame(now), self.provider.iocr.tag)
         times = [self.provider.due, self.consumer.deadline and self.consumer.deadline + 1]
         if self.state is State.DATA:
-            times.append(self.alarms.attend(now))
+            times.append(self.alarms.service(now))
         elif self.state is State.READY:
             times.append(self._say_ready(now))
         return min(time for time in times if time is not None)

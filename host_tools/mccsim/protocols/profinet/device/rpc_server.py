@@ -23,7 +23,7 @@ class _Call:
     acknowledged: int = 0  # fragments of the reply
 
 
-class Server:
+class RpcServer:
     def __init__(
         self, carry_out: Callable[[Packet, Peer], Packet], send: Callable[[Packet, Peer], None]
     ) -> None:

@@ -8,18 +8,20 @@ from mccsim.protocols.profinet.device.blocks import Reader
 from mccsim.protocols.profinet.device.connections import Connections
 from mccsim.protocols.profinet.device.ethernet import Frame
 from mccsim.protocols.profinet.device.ip import Host, Peer
-from mccsim.protocols.profinet.device.model import Addressing, Application, Place
-from mccsim.protocols.profinet.device.rpc_server import Server
+from mccsim.protocols.profinet.device.model import Addressing, IoApplication, Place
+from mccsim.protocols.profinet.device.rpc_server import RpcServer
 
 GROUPS = (dcp.MULTICAST, lldp.MULTICAST, ethernet.BROADCAST)  # that a station listens to
 
 
-class Station:
+class IoStation:
     """Times are in milliseconds, from any origin."""
 
     offline = False  # a fault sets this
 
-    def __init__(self, application: Application, mac: bytes, send: Callable[[bytes], None]) -> None:
+    def __init__(
+        self, application: IoApplication, mac: bytes, send: Callable[[bytes], None]
+    ) -> None:
         self.application = application
         self.alarm_patience = Patience(application.ALARM_INTERVAL_MS, application.ALARM_REPEATS)
         self.mac = mac
@@ -34,7 +36,7 @@ class Station:
         """As after a loss of power: it forgets everything, and tells nobody."""
         self.connections.end_all(None)
         self.connections = Connections(self)
-        self._server = Server(self.connections.carry_out, self.send_rpc)
+        self._server = RpcServer(self.connections.carry_out, self.send_rpc)
         self.addressing = self.application.configured_addressing()
         self.alias = b""
         self._host = Host(self.mac, self.addressing.ip, self._send)
@@ -64,7 +66,7 @@ class Station:
             else:
                 self._server.receive(packet, datagram.sender)
 
-    def attend(self, now: int) -> int:
+    def service(self, now: int) -> int:
         """Sends what is due, and returns how long it can wait."""
         self.now = now
         if not self._is_announced:
@@ -74,7 +76,7 @@ class Station:
             self._lldp_due = now + lldp.INTERVAL_MS
             advertisement = lldp.advertisement(self.mac, self.addressing)
             self._send(Frame(lldp.MULTICAST, self.mac, ethernet.LLDP, advertisement).pack())
-        return min([self._lldp_due, *self.connections.attend(now)]) - now
+        return min([self._lldp_due, *self.connections.service(now)]) - now
 
     # For the application.
 
