@@ -13,9 +13,10 @@ from mccsim.bench import reference
 from mccsim.bench.reference import Table
 from mccsim.boards import diagram
 from mccsim.boards.reader import built_in, read_board
-from mccsim.config.registry import USER_MAP
-from mccsim.devices.fs1135.kind import FS1135, MCONTROL
+from mccsim.devices.fs1135.kind import FS1135
+from mccsim.devices.generic.kind import USER_MAP
 from mccsim.devices.mcd.kind import MCD3000, MCD_REMOTE
+from mccsim.devices.mcontrol.kind import MCONTROL
 from mccsim.devices.mlink import reference as mlink
 from mccsim.devices.mlink.kind import MLINK
 from mccsim.devices.mm200 import labels

@@ -9,19 +9,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mccfw.protocols import DEVICENET, MCD_MASTER, PROFIBUS
 from mccsim.bench.state import file_name
 from mccsim.config.plan import Bus, CompiledMap, Group, Plan
-from mccsim.protocols.profinet import PROFINET
+from mccsim.protocols.registry import PROTOCOLS
 from mccsim.system.network import parse_address
-
-_BUS_MODULES = {PROFIBUS: "profibus_bus", DEVICENET: "devicenet_bus", MCD_MASTER: "subnetwork_bus"}
-
-
-def bus_module(bus: Bus) -> str:
-    if bus.protocol == PROFINET:
-        return "mccsim.protocols.profinet.device.bus"
-    return "mccfw.runtime." + _BUS_MODULES.get(bus.protocol, "bus")
 
 
 def compile_bench(
@@ -37,7 +28,7 @@ def compile_bench(
         {
             "name": bus.name,
             "protocol": bus.protocol,
-            "module": bus_module(bus),
+            "module": PROTOCOLS[bus.protocol].bus_module,
             "line": asdict(bus.line),
             "echo": bus.echo,
             "port": port,

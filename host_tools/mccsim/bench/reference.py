@@ -15,7 +15,7 @@ from mccsim.bench.dry_run import DryRun
 from mccsim.bench.resolve import resolve
 from mccsim.config.entries import Entry, parse_spec
 from mccsim.config.kind import Kind
-from mccsim.config.registry import USER_MAP
+from mccsim.devices.generic.kind import USER_MAP
 from mccsim.devices.mm200 import registers as mm200
 from mccsim.devices.mns.data_map import Binding
 from mccsim.maps.points import WRITABLE_TABLES, Point, reference_of

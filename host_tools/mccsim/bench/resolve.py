@@ -10,12 +10,13 @@ from mccfw.protocols import DEVICENET, MCD, MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.protocols.mcd import RATES
 from mccfw.signals import Choice, Integer, Number, Signal, Switch
 from mccsim.bench.ethernet import INTERFACE, check_ethernet, check_interfaces
-from mccsim.config.entries import MAP_SUFFIXES, Entry
+from mccsim.config.entries import Entry
 from mccsim.config.kind import Kind
 from mccsim.config.options import Options, Text
 from mccsim.config.plan import Bus, Group, LineSettings, LinkSettings
-from mccsim.config.registry import KINDS, USER_MAP
+from mccsim.config.registry import KINDS, kind_name, kind_of
 from mccsim.devices.fs1135.kind import check_subnetworks
+from mccsim.devices.generic.kind import USER_MAP
 from mccsim.devices.mm200.kind import check_second_ports
 from mccsim.devices.mns.kind import check_pairs
 from mccsim.errors import UsageError, nearest, warn
@@ -167,15 +168,15 @@ def _members(entries: list[Entry], prefix: str, names: dict[str, str]) -> list[_
 
 def _devices(entry: Entry, prefix: str) -> _Devices:
     options = Options(entry)
-    kind_name = options.take("kind", _PATH, "")
-    kind = _kind(entry, kind_name)
+    text = options.take("kind", _PATH, "")
+    kind = _kind(entry, text)
     protocol = options.take("protocol", Choice("", *kind.protocols), kind.protocols[0])
     kind = kind.on(protocol)
     addresses = _addresses(entry, options.take("address", _NAME, str(kind.default_address)), kind)
     name = options.take("name", _NAME)
     settings, compiled_map = kind.configure(options, protocol)
-    options.finish(f"`mccsim devices {kind_name}` lists the keys")
-    stem = name or prefix + Path(kind_name).stem
+    options.finish(f"`mccsim devices {text}` lists the keys")
+    stem = name or prefix + Path(text).stem
     units = [(f"{stem}-{address}", address) for address in addresses]
     if name and len(addresses) == 1:
         units = [(name, addresses[0])]
@@ -185,7 +186,8 @@ def _devices(entry: Entry, prefix: str) -> _Devices:
 
 
 def find_kind(name: str) -> Kind | None:
-    return USER_MAP if name.lower().endswith(MAP_SUFFIXES) else KINDS.get(name.lower())
+    found = kind_name(name)
+    return kind_of(found) if found else None
 
 
 def _kind(entry: Entry, name: str) -> Kind:

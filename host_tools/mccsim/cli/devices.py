@@ -9,7 +9,8 @@ from mccfw.devices.mns.gateway import MAX_MOTORS
 from mccsim.bench import reference
 from mccsim.bench.resolve import find_kind
 from mccsim.config.kind import Kind
-from mccsim.config.registry import KINDS, USER_MAP
+from mccsim.config.registry import KINDS
+from mccsim.devices.generic.kind import USER_MAP
 from mccsim.devices.mm200.kind import MM200
 from mccsim.devices.mns.data_map import default_bindings, read_data_map
 from mccsim.devices.mns.kind import MNS_GATEWAY

@@ -34,3 +34,8 @@ def motor_settings(options: Options, motors: int, model: type[Model], kind: str)
             if value is not None:
                 settings[f"motor{numbers[0]}-{numbers[-1]}.{name}"] = value
     return settings
+
+
+def motor_prefixes(count: int) -> list[str]:
+    """How the signals of each of a gateway's motors begin: "motor1.", "motor2." and so on."""
+    return [f"motor{number}." for number in range(1, count + 1)]

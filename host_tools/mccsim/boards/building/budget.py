@@ -2,22 +2,19 @@
 
 The heap figures were measured on the emulated RP2040, and a test holds them to it. Every board has
 the same 32-bit objects, so they carry over; what a board has to give is less certain.
+What one unit of a kind takes is in that kind's `heap_bytes`.
 """
 
 from dataclasses import dataclass
 
-from mccfw.devices.fs1135.gateway import STARTERS
-from mccfw.devices.generic.live_map import BINDINGS
-from mccfw.devices.generic.motor_map import MotorMap
-from mccfw.devices.mm200.second_port import SAME_AS
 from mccfw.ports.board import DIRECTORY
 from mccfw.protocols import DEVICENET, PROFIBUS
 from mccsim.boards.building import modules
 from mccsim.boards.building.files import OUR_FOLDER, Files
 from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
 from mccsim.boards.model import Board
-from mccsim.config.plan import Group, Plan
-from mccsim.devices.mns.data_map_compiler import DataMap
+from mccsim.config.plan import Plan
+from mccsim.config.registry import kind_of
 from mccsim.errors import UsageError, warn
 
 KB = 1024
@@ -29,13 +26,8 @@ _FIXED = 3500
 _CODE_THAT_FILLS_THE_NAMES = 80_000
 _MORE_NAMES = 7700
 _PER_BUS = 6000  # after the first
-_PER_UNIT = {"mcd3000": 1380, "mcd-remote": 1600, "mm200": 5950, "mns-gateway": 900, "map": 880}
-_PER_UNIT |= {"fs1135": 2500, "mcontrol": 900}
 _FIELDBUSES = {PROFIBUS: (5000, 750), DEVICENET: (5000, 750)}  # for the bus, and for each unit
-_PER_SWITCHGEAR = 6000
-_PER_MOTOR = 450
 _PER_STEP = 300
-_PER_BINDING = 250
 _CUES = 23_000  # faults, the record and scenarios, which are loaded when first used
 _ONLY_FOR_A_PAGE = "mccfw.runtime.survey"
 _WORKING_ROOM = 16 * KB  # What is free is in pieces, and a save needs some large ones.
@@ -83,9 +75,10 @@ def estimate(plan: Plan, board: Board, files: Files) -> Heap:
         for bus in plan.buses
         for for_bus, for_unit in [_FIELDBUSES.get(bus.protocol, (0, 0))]
     )
+    units = sum(len(group.units) * kind_of(group.kind).heap_bytes(group, maps) for group in groups)
     return Heap(
         round(per_byte * code) + name_table + _FIXED + _PER_BUS * (len(plan.buses) - 1),
-        maps + fieldbuses + sum(len(group.units) * _per_unit(group, maps) for group in groups),
+        maps + fieldbuses + units,
         _CUES + _PER_STEP * steps,
     )
 
@@ -127,23 +120,6 @@ def _code_bytes(plan: Plan, board: Board) -> int:
         kernels, compiled = modules.PLAIN, modules.compiled_for_circuitpython
     names = modules.needed(plan, board, [kernels]) - {_ONLY_FOR_A_PAGE}
     return sum(map(len, compiled(names, board.chip.architecture).values()))
-
-
-def _per_unit(group: Group, all_maps: int) -> int:
-    size, cells = _PER_UNIT[group.kind], group.map.cells if group.map else 0
-    settings = dict(group.settings)
-    if SAME_AS in settings:
-        return 0
-    if group.kind == "fs1135":
-        return size + _PER_UNIT["mcd3000"] * settings.get(STARTERS, 0)
-    if group.kind == "map":
-        size += _PER_BINDING * len(settings.get(BINDINGS, ())) + _PER_MOTOR * (
-            group.module == MotorMap.__module__
-        )
-        return size + min(2 * cells, all_maps)  # the first is too much for bits
-    if isinstance(group.map, DataMap):
-        return size + _PER_SWITCHGEAR + group.map.image_bytes() + _PER_MOTOR * group.map.motors
-    return size
 
 
 def _heap_bytes(plan: Plan, board: Board, found: Room | None) -> int:

@@ -5,15 +5,13 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
-from mccfw.devices.fs1135.gateway import SUBNETWORK
-from mccfw.devices.motor_group import MotorGroup
 from mccfw.protocols import DEVICENET
 from mccsim.bench.ethernet import refuse_profinet
 from mccsim.boards.building.wifi import PASSWORD, SSID, Wifi
 from mccsim.boards.chips import BLINKA, MICROPYTHON
 from mccsim.boards.model import Board, CanController, Port
 from mccsim.config.plan import Bus, Plan
-from mccsim.config.registry import KINDS, USER_MAP
+from mccsim.config.registry import kind_of
 from mccsim.errors import UsageError, warn
 from mccsim.system.network import parse_address
 
@@ -84,15 +82,16 @@ def _pin(board: Board, pin: int | str | None) -> int | str | None:
 
 
 def _inputs(board: Board, plan: Plan) -> dict[str, Any]:
-    groups = [group for bus in plan.buses for group in bus.groups]
-    # A gateway whose starters are on a second port has no motor of its own.
-    motor = next(
-        (g for g in groups if g.kind in KINDS and SUBNETWORK not in dict(g.settings)), None
+    motors = (
+        (group.units[0][0], prefix)
+        for bus in plan.buses
+        for group in bus.groups
+        for prefix in kind_of(group.kind).motors(group)
     )
-    several = motor and issubclass(KINDS[motor.kind].device, MotorGroup)
+    motor = next(motors, None)
     bus = plan.buses[0]
     first_bus = [
-        (address, KINDS.get(group.kind, USER_MAP).on(bus.protocol))
+        (address, kind_of(group.kind, bus.protocol))
         for group in bus.groups
         for _, address in group.units
     ]
@@ -104,7 +103,7 @@ def _inputs(board: Board, plan: Plan) -> dict[str, Any]:
     return {
         "trip_button": motor and _pin(board, board.trip_button),
         "load_knob": motor and _pin(board, board.load_knob),
-        "motor": motor and (motor.units[0][0], "motor1." * bool(several)),
+        "motor": motor,
         "address_switches": [_pin(board, pin) for pin in board.address_switches],
         "addresses": (first, lowest, highest),
     }

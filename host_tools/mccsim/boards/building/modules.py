@@ -9,15 +9,15 @@ from functools import cache
 from itertools import repeat
 from pathlib import Path
 
-from mccfw.protocols import DEVICENET, MCD, MODBUS, PROFIBUS
-from mccsim.bench.compiler import bus_module
 from mccsim.boards.building.fewer_names import with_fewer_names
 from mccsim.boards.building.shrinking import shrunk
 from mccsim.boards.building.sources import PACKAGE, is_module, source_of
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.model import Board
 from mccsim.config.plan import Plan
+from mccsim.config.registry import kind_of
 from mccsim.errors import MccsimError, MissingToolError
+from mccsim.protocols.registry import PROTOCOLS
 
 MPY_VERSION = (6, 3)  # of what mpy-cross writes, and of the CRC modules
 NATIVE = "mccfw.kernels.viper"
@@ -28,13 +28,9 @@ _CIRCUITPYTHON_MARK = b"C"
 
 # What is imported inside a function, and only by a bench that has this.
 _ONLY_FOR = {
-    MCD: ("protocols.mcd", "runtime.faults.mcd"),
-    MODBUS: ("protocols.modbus.framing", "protocols.modbus.server", "runtime.faults.modbus"),
-    PROFIBUS: ("runtime.faults.profibus", "devices.mm200.profibus"),
-    DEVICENET: ("runtime.faults.devicenet", "devices.mm200.devicenet", "ports.spi_can"),
-    "echo": ("protocols.echo",),
-    "tcp": ("protocols.modbus.tcp", "ports.wifi"),
-    "inputs": ("runtime.board.inputs",),
+    "echo": ("mccfw.protocols.echo",),
+    "tcp": ("mccfw.protocols.modbus.tcp", "mccfw.ports.wifi"),
+    "inputs": ("mccfw.runtime.board.inputs",),
 }
 _ALWAYS_USED = ("mccfw.runtime.store", "mccfw.ports.files")  # though imported inside a function
 _FAULTS = "mccfw.runtime.faults"  # which are loaded only when one is armed
@@ -85,7 +81,7 @@ def import_order(plan: Plan, board: Board) -> list[str]:
                     visit(imported, (*within, name))
             found[name] = None
 
-    optional = {f"mccfw.{name}" for names in _ONLY_FOR.values() for name in names} - unused
+    optional = {name for _, name in _optional(plan)} - unused
     reachable = closure([main_module(board), *_named_by_bench(plan)], unused)
     for root in (*_named_by_bench(plan), *sorted(optional & reachable), *_ALWAYS_USED):
         if not root.startswith(_FAULTS):
@@ -124,7 +120,7 @@ def _compile_each(sources: dict[str, str], architecture: str) -> dict[str, bytes
 
 def _named_by_bench(plan: Plan) -> list[str]:
     devices = [group.module for bus in plan.buses for group in bus.groups]
-    return [*map(bus_module, plan.buses), *devices]
+    return [*(PROTOCOLS[bus.protocol].bus_module for bus in plan.buses), *devices]
 
 
 def _unused(plan: Plan, board: Board) -> set[str]:
@@ -133,7 +129,17 @@ def _unused(plan: Plan, board: Board) -> set[str]:
         "tcp": any(bus.modbus_tcp for bus in plan.buses),
         "inputs": board.has_inputs(),
     }
-    return {f"mccfw.{m}" for key, names in _ONLY_FOR.items() if not has.get(key) for m in names}
+    return {name for need, name in _optional(plan) if not has.get(need)}
+
+
+def _optional(plan: Plan) -> list[tuple[str, str]]:
+    """Each module that a bench may do without, after the protocol or the feature that needs it."""
+    tables = [
+        _ONLY_FOR,
+        {name: protocol.optional_modules for name, protocol in PROTOCOLS.items()},
+        *(kind_of(group.kind).optional_modules for bus in plan.buses for group in bus.groups),
+    ]
+    return [(need, name) for table in tables for need, names in table.items() for name in names]
 
 
 def _is_a_kernels_form(name: str) -> bool:

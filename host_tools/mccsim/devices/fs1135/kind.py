@@ -1,22 +1,22 @@
-"""The FS-1135 gateway and the MControl, which are only on PROFIBUS."""
+"""The Danfoss FS-1135 gateway, as a kind of device."""
 
 from collections.abc import Sequence
 from typing import ClassVar
 
 from mccfw.devices.fs1135.gateway import MAX_STARTERS, STARTERS, SUBNETWORK, Fs1135
 from mccfw.devices.fs1135.starters import VirtualStarter
-from mccfw.devices.mcontrol.device import MControl
 from mccfw.protocols import MCD_MASTER, PROFIBUS
 from mccfw.protocols.profibus.station import RATES
 from mccfw.signals import Integer, Signal
 from mccsim.config.kind import Kind, Settings
-from mccsim.config.motors import motor_settings
+from mccsim.config.motors import motor_prefixes, motor_settings
 from mccsim.config.options import Options, Text
 from mccsim.config.pairs import find_partners
-from mccsim.config.plan import Bus
+from mccsim.config.plan import Bus, Group
+from mccsim.devices.mcd.kind import MCD3000_HEAP_BYTES
+from mccsim.protocols.profibus import DEFAULT_BAUD, LAST_ADDRESS
 
-LAST_ADDRESS = 125
-DEFAULT_BAUD = 19200
+_HEAP_BYTES = 2500
 
 
 class _Gateway(Kind):
@@ -37,10 +37,12 @@ class _Gateway(Kind):
         motors = motor_settings(options, starters, VirtualStarter, self.name)
         return {STARTERS: starters} | self._signals(options) | motors, None
 
+    def motors(self, group: Group) -> list[str]:
+        # Starters on a subnetwork are not this bench's.
+        return motor_prefixes(dict(group.settings).get(STARTERS, 0))
 
-class _MControl(Kind):
-    def configure(self, options: Options, protocol: str) -> tuple[Settings, None]:
-        return self._signals(options), None
+    def heap_bytes(self, group: Group, map_bytes: int) -> int:
+        return _HEAP_BYTES + MCD3000_HEAP_BYTES * len(self.motors(group))
 
 
 def check_subnetworks(buses: Sequence[Bus]) -> None:
@@ -61,15 +63,4 @@ FS1135 = _Gateway(
     DEFAULT_BAUD,
     RATES,
     first_address=0,
-)
-MCONTROL = _MControl(
-    "mcontrol",
-    "ABB MNS iS MControl motor controller",
-    MControl,
-    (PROFIBUS,),
-    LAST_ADDRESS,
-    DEFAULT_BAUD,
-    RATES,
-    default_address=99,
-    first_address=3,
 )

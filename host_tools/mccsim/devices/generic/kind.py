@@ -14,6 +14,7 @@ from mccfw.protocols.modbus import refusals
 from mccfw.signals import Choice, Integer, Signal, Switch
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.options import Options, Text
+from mccsim.config.plan import Group
 from mccsim.errors import UsageError
 from mccsim.maps import bindings
 from mccsim.maps.compiler import RegisterMap
@@ -36,6 +37,9 @@ class _Functions(Signal):
 
 # Function 43's objects, in the order of their numbers.
 _IDENTITY = ("vendor", "product_code", "revision", "vendor_url", "product_name", "model_name")
+_HEAP_BYTES = 880
+_BINDING_HEAP_BYTES = 250
+_MOTOR_HEAP_BYTES = 450
 _LONGEST_OBJECT = 244
 _EXCEPTIONS = {
     "exception_function": (refusals.UNKNOWN_FUNCTION,),
@@ -78,6 +82,15 @@ class _UserMap(Kind):
         has_motor = any(each.needs_motor for each, _ in bound)
         signals = (replace(self, device=MotorMap) if has_motor else self)._signals(options)
         return settings | signals, RegisterMap(points, options=firmware)
+
+    def motors(self, group: Group) -> list[str]:
+        return [""] if group.module == MotorMap.__module__ else []
+
+    def heap_bytes(self, group: Group, map_bytes: int) -> int:
+        size = _HEAP_BYTES + _BINDING_HEAP_BYTES * len(dict(group.settings).get(BINDINGS, ()))
+        size += _MOTOR_HEAP_BYTES * len(self.motors(group))
+        cells = group.map.cells if group.map else 0
+        return size + min(2 * cells, map_bytes)  # two bytes a cell is too much for bits
 
 
 def _bindings(path: Path, points: list[Point]) -> list[tuple[bindings.Binding, Point]]:

@@ -8,15 +8,22 @@ from mccfw.devices.mcd.remote import McdRemote
 from mccfw.protocols import MCD, MODBUS
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.options import Options
+from mccsim.config.plan import Group
 from mccsim.maps.compiler import RegisterMap
 from mccsim.maps.points import Point
 from mccsim.maps.reader import read_map
+
+MCD3000_HEAP_BYTES = 1380
+_REMOTE_HEAP_BYTES = 1600
 
 
 class _Starter(Kind):
     def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap | None]:
         settings = self._settings(options)
         return settings, _remote_operator_map(settings) if protocol == MODBUS else None
+
+    def heap_bytes(self, group: Group, map_bytes: int) -> int:
+        return MCD3000_HEAP_BYTES if self.device is Mcd3000 else _REMOTE_HEAP_BYTES
 
     def _settings(self, options: Options) -> Settings:
         given = self._signals(options)

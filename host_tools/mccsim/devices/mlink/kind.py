@@ -7,7 +7,7 @@ from typing import ClassVar
 from mccfw.devices.redundancy import BACKUP_OF
 from mccfw.signals import Integer, Signal
 from mccsim.config.kind import Kind, Settings
-from mccsim.config.motors import motor_settings
+from mccsim.config.motors import motor_prefixes, motor_settings
 from mccsim.config.options import Options, Text
 from mccsim.config.pairs import check_backups_keys, find_partners
 from mccsim.config.plan import Bus, Group
@@ -45,6 +45,10 @@ class _MLink(Kind):
         # A change of type stops a starter, so it comes before anything else.
         types = {key: value for key, value in of_motors.items() if key.endswith(".starter_type")}
         return settings | types | of_motors, None
+
+    def motors(self, group: Group) -> list[str]:
+        # A backup has its primary's motors, of which only the first is certain.
+        return motor_prefixes(dict(group.settings).get("motors", 1))
 
 
 def _idents(options: Options) -> Settings:

@@ -16,17 +16,18 @@ from mccsim.config.entries import Word
 from mccsim.config.kind import Kind, Settings
 from mccsim.config.options import Options, Text
 from mccsim.config.pairs import find_partners
-from mccsim.config.plan import Bus
-from mccsim.devices.fs1135 import kind as profibus
+from mccsim.config.plan import Bus, Group
 from mccsim.devices.mm200 import registers as mm200
 from mccsim.maps.compiler import RegisterMap
 from mccsim.maps.points import Point
+from mccsim.protocols import profibus
 
 _FOLLOWERS = {
     MODBUS: {"slave_address": "the address", "rs485_baud_rate": "the bus's baud"},
     PROFIBUS: {"profibus_address": "the address"},
     DEVICENET: {"devicenet_mac_id": "the address", "devicenet_baud_rate": "the bus's baud"},
 }
+_HEAP_BYTES = 5950
 _LAST_IDENTITY = "original_calibration_date"
 
 
@@ -70,6 +71,10 @@ def _bench_registers() -> dict[str, Signal]:
 
 class _Relay(Kind):
     KEYS: ClassVar[dict[str, Signal]] = {"preset": Choice("", "commissioned", "factory")}
+    optional_modules: ClassVar[dict[str, tuple[str, ...]]] = {
+        PROFIBUS: (ProfibusRelay.__module__,),
+        DEVICENET: (DeviceNetRelay.__module__,),
+    }
 
     def on(self, protocol: str) -> Kind:
         return {PROFIBUS: MM200_PROFIBUS, DEVICENET: MM200_DEVICENET}.get(protocol, MM200)
@@ -88,6 +93,9 @@ class _Relay(Kind):
         # flc sets the setpoint, which may then be overridden.
         given = list(options.take_given(registers.items()).values())
         return {PRESET: preset, **signals, REGISTERS: given}, mm200.register_map()
+
+    def heap_bytes(self, group: Group, map_bytes: int) -> int:
+        return 0 if SAME_AS in dict(group.settings) else _HEAP_BYTES
 
 
 class _FieldbusRelay(_Relay):

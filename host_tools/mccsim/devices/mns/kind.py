@@ -10,13 +10,16 @@ from mccfw.devices.redundancy import BACKUP_OF
 from mccfw.protocols import MODBUS
 from mccfw.signals import Integer, Signal, Switch
 from mccsim.config.kind import Kind, Settings
-from mccsim.config.motors import motor_settings
+from mccsim.config.motors import motor_prefixes, motor_settings
 from mccsim.config.options import Options, Text
 from mccsim.config.pairs import check_backups_keys, find_partners
 from mccsim.config.plan import Group
 from mccsim.devices.mns.data_map import REDUNDANCY, ROLE_BITS, default_bindings, read_data_map
 from mccsim.devices.mns.data_map_compiler import DataMap
 
+_HEAP_BYTES = 900
+_SWITCHGEAR_HEAP_BYTES = 6000
+_MOTOR_HEAP_BYTES = 450
 _OWN_SIGNALS = ("switchgear_bus", "crc_exception")  # the rest belong to the pair
 
 
@@ -47,6 +50,16 @@ class _Gateway(Kind):
         elif keys.get("swap_status_bytes"):
             bindings = [b if b.bit is None else replace(b, bit=b.bit ^ 8) for b in bindings]
         return settings, DataMap(bindings, motors)
+
+    def motors(self, group: Group) -> list[str]:
+        # A backup has its primary's motors, of which only the first is certain.
+        return motor_prefixes(dict(group.settings).get("motors", 1))
+
+    def heap_bytes(self, group: Group, map_bytes: int) -> int:
+        if not isinstance(group.map, DataMap):  # a backup
+            return _HEAP_BYTES
+        motors = _MOTOR_HEAP_BYTES * group.map.motors
+        return _HEAP_BYTES + _SWITCHGEAR_HEAP_BYTES + group.map.image_bytes() + motors
 
 
 def check_pairs(groups: Sequence[Group]) -> Iterator[str]:
