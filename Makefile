@@ -15,7 +15,7 @@ SYSTEM_PACKAGES := chromium fonts-dejavu-core libmodbus-dev mbpoll tshark ser2ne
 	gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf \
 	$(if $(shell command -v npm),,nodejs npm)
 
-.PHONY: demo test test-bare test-images test-rp2350 test-circuitpython test-heap calibrate lint bench bench-host bench-page bench-profinet soak fuzz native check-rv32 check-esp32 docs rp2040-image system-deps clean
+.PHONY: demo test test-bare test-images test-rp2350 test-circuitpython test-heap calibrate lint bench bench-host bench-page bench-profinet soak fuzz native foreign-names check-rv32 check-esp32 docs rp2040-image system-deps clean
 
 # With nobody at a terminal to end it, it only tells its story.
 demo: $(ENV)
@@ -48,6 +48,7 @@ lint: $(ENV) $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+	$(BIN)/python -m tools.foreign_names --check
 	for project in typecheck/*.json; do $(BIN)/pyright --project $$project || exit; done
 
 bench: $(ENV) $(if $(MCCSIM_RP2040_IMAGE),,rp2040-image)
@@ -71,6 +72,9 @@ fuzz: $(ENV)
 
 native: $(ENV)
 	$(BIN)/python -m tools.build_native
+
+foreign-names: $(STUBS)
+	$(BIN)/python -m tools.foreign_names
 
 # Needs Debian's qemu-system-misc too.
 check-rv32: $(ENV)

@@ -17,7 +17,7 @@ from pathlib import Path
 from benchmarks import resources, timing
 from benchmarks.benches import REGISTERS, bench, rtu
 from benchmarks.report import Row, print_rows
-from mccsim.boards.building.modules import compile_module
+from mccsim.boards.building.compiling import compile_module
 from mccsim.boards.emulator import toolchain
 from mccsim.boards.emulator.filesystem import with_files
 from mccsim.boards.emulator.install import formatted

@@ -38,6 +38,7 @@ _MAP_HEAP = """
 import gc, json
 from mccfw.devices.base import BusContext
 from mccfw.line import Line
+from mccfw.ports.rp2 import Rp2Platform
 from mccfw.runtime.factory import DeviceFactory
 bus = json.load(open("mccfw/bench/bench.json"))["buses"][0]
 context = BusContext("modbus", Line(bus["line"]), None)
@@ -45,7 +46,7 @@ def used():
     gc.collect()
     return gc.mem_alloc()
 def build():
-    (device,) = DeviceFactory("mccfw/bench", {}).build(bus["groups"][0], context)
+    (device,) = DeviceFactory("mccfw/bench", {}, Rp2Platform()).build(bus["groups"][0], context)
     device.restore([])
     return device
 first = build()  # pays for the imports

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pymodbus.framer import FramerRTU
 
-from mccsim.boards.building import modules
+from mccsim.boards.building import compiling, modules
 from mccsim.boards.emulator import image
 from mccsim.errors import MccsimError
 from mccsim.system import cache
@@ -53,7 +53,7 @@ def main() -> str:
     firmware = cache.directory("micropython-qemu-rv32", _build) / "firmware.elf"
     data = random.Random(1).randbytes(300)
     spans = [(start, start + size) for start in range(4) for size in (*range(12), 255, 256)]
-    files = modules.compiled(modules.closure([modules.NATIVE]), "rv32imc")
+    files = compiling.compiled(modules.closure([modules.NATIVE]), "rv32imc")
     source = f"FILES = {files!r}\nDATA = {data!r}\nSPANS = {spans!r}\n{_PROGRAM}"
     options = ["-machine", "virt", "-bios", "none", "-nographic", "-monitor", "null"]
     printed = subprocess.run(

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     Record = Sequence[Any]  # a stored value: its section, its key there, and itself
 
 
+def _stand_still(_model: "Model") -> None:
+    """No time passes until the bench has started."""
+
+
 class BusContext:
     """The bus, as its devices see it."""
 
@@ -32,7 +36,7 @@ class BusContext:
         self.writes = writes
         self.changed = False  # a device sets this when it has a new address or `baud`
         # Steps a model to the present, so that a command acts when it comes and no sooner.
-        self.catch_up: Callable[[Model], None] = lambda _model: None
+        self.catch_up: Callable[[Model], None] = _stand_still
 
 
 class Model:

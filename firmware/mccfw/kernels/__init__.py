@@ -1,7 +1,7 @@
 """The reply path's inner loops, each in the fastest form that this interpreter can load.
 
 `CRC` names the form that was picked for the CRC. Kernels that only some benches need are in
-`sparse`, `moves` and `telegrams`, since machine code takes much of a board's heap.
+`bits`, `sparse`, `moves` and `telegrams`, since machine code takes much of a board's heap.
 """
 
 import sys
@@ -34,8 +34,7 @@ if TYPE_CHECKING or not _viper:
 else:
     _form = _viper
 
-any_flag, within_limits = _form.any_flag, _form.within_limits
-copy, read_bits, write_bits = _form.copy, _form.read_bits, _form.write_bits
+any_flag, copy, within_limits = _form.any_flag, _form.copy, _form.within_limits
 _on_cpython = sys.implementation.name == "cpython"
 _crc_form = _c or (_viper and _load("viper_crc")) or (_on_cpython and _load("parity_crc")) or _form
 crc16 = _form.crc16 if TYPE_CHECKING else _crc_form.crc16

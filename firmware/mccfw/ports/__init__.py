@@ -104,6 +104,9 @@ class Platform:
     def tidy_heap(self, building: bool) -> None:
         """A bench is about to be built, or has been."""
 
+    def collect_garbage(self) -> None:
+        """Between modules and between devices, where the runtime would not do it in time."""
+
     def ticks_ms(self) -> int:
         raise NotImplementedError
 

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 DIRECTORY = "mccfw/bench"
+# Each line has a part of a linked build, a function's name there, and its real name.
+FUNCTIONS = DIRECTORY + "/functions.txt"
 WATCHDOG_MS = const(8000)  # about the most that an RP2040's can count
 STOPPED_CLOCK = const(-1)  # in place of a task: the firmware found the hang, not the watchdog
 

@@ -16,7 +16,7 @@ from machine import Pin
 from micropython import kbd_intr
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.ports.board import Board
+from mccfw.ports.board import FUNCTIONS, Board
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -39,6 +39,18 @@ _KEPT_CLEAR = const(40 * 1024)  # motors take up to 26 KB of it once they run
 
 _WS2812_NS = (400, 850, 800, 450)
 _WS2812_COLOURS = (b"\0\0\0", b"\x10\x10\x10")
+
+
+def _real_name(module: str, function: str) -> str:
+    """A linked build has short names, and a list of the real ones in its flash."""
+    try:
+        with open(FUNCTIONS) as file:
+            for line in file:
+                if line.startswith(f"{module} {function} "):
+                    return line.split(" ", 2)[2].strip()
+    except (OSError, MemoryError):
+        pass  # A build from source has no list.
+    return f"{function} of {module}"
 
 
 class MicroPythonBoard(Board):
@@ -120,10 +132,8 @@ class MicroPythonBoard(Board):
         """With the place where it was raised."""
         traceback: Any = io.StringIO()
         sys.print_exception(error, traceback)
-        place = ""
-        for words in map(str.split, traceback.getvalue().split("\n")):
-            if words[:1] == ["File"]:  # its line number was not compiled in
-                place = f" (in {words[-1]} of {words[1][1:-2]})"
+        frames = [line.split() for line in traceback.getvalue().split("\n") if "  File " in line]
+        place = f" (in {_real_name(frames[-1][1][1:-2], frames[-1][-1])})" if frames else ""
         return super().describe(error) + place
 
     def _has_input(self, ms: int) -> bool:

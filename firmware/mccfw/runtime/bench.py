@@ -39,7 +39,7 @@ class Bench:
             for unit in group["units"]:
                 unit[1] += shift
         self._platform = platform
-        factory = DeviceFactory(directory, {} if maps is None else maps)
+        factory = DeviceFactory(directory, {} if maps is None else maps, platform)
         self.buses: list[Bus] = []
         for index, bus in enumerate(config["buses"]):  # A comprehension would go a call deeper.
             self.buses.append(load(bus["module"]).BUS(index, bus, factory, platform))
@@ -52,7 +52,7 @@ class Bench:
             bus.link(self.devices)
         state = stored and config["state"]
         self.store = self._open_store(state, factory) if state else None
-        factory.finish()
+        factory.boot_devices()
         self.scenarios: list[dict] = config["scenarios"]  # until a runner takes them
         self._runner: ScenarioRunner | None = None
         self.now = 0  # the tick at which the main loop's turn began
@@ -191,7 +191,7 @@ class Bench:
 
         store = Store(self._platform.open_folder(path), self._platform, self._may_save)
         for device, file in factory.state_files:
-            store.load(device, file)
+            store.add_device(device, file)
         return store
 
     def _may_save(self, now: int, overdue: bool) -> bool:

@@ -9,6 +9,7 @@ from mccfw import kernels
 from mccfw.compat import TYPE_CHECKING, const, min
 from mccfw.runtime.bench import Bench
 from mccfw.runtime.control import Control
+from mccfw.runtime.factory import unload_extras
 from mccfw.runtime.operations import Operations
 
 if TYPE_CHECKING:
@@ -92,8 +93,11 @@ class Loop:
 
     def _build(self, stored: bool) -> None:
         self._platform.tidy_heap(building=True)
+        from mccfw.construction import release
+
         self.bench = Bench(self._directory, self._platform, stored, self.address_shift, self._maps)
         self._operations = Operations(self.bench, self._platform)
+        release()
 
     def _start(self) -> None:
         self._platform.tidy_heap(building=False)
@@ -113,11 +117,12 @@ class Loop:
             rates = [bus.line.baud for bus in self.bench.buses]
             self.bench.dismantle()
             del self.bench, self._operations
+            unload_extras()
             self._platform.warnings = []
             self._build(stored=False)
             self._start()
         except MemoryError as error:
-            raise OSError(f"the heap is too cut up to build the bench again: {error}") from None
+            raise OSError(f"the heap is too fragmented to build the bench again: {error}") from None
         except (ValueError, RuntimeError) as error:
             raise OSError(f"the bench could not be started again: {error}") from None
         for bus, baud in zip(self.bench.buses, rates):

@@ -11,16 +11,12 @@ except ValueError as error:  # a later CircuitPython may have another format of 
     sys.path.insert(0, "/mccfw/source")
 
 from mccfw.ports.circuitpython.chip import CircuitPythonPlatform  # noqa: E402
-from mccfw.runtime import bench  # noqa: E402
-from mccfw.runtime.board import IMPORTS, run  # noqa: E402
-from mccfw.runtime.tidy_factory import TidyDeviceFactory  # noqa: E402
+from mccfw.runtime.board import run  # noqa: E402
 
-bench.DeviceFactory = TidyDeviceFactory
 _board = CircuitPythonPlatform()
 if _refusal:
     _board.warn(
         f"this CircuitPython refuses the compiled modules ({_refusal}), so their source is used, "
         "which takes more heap; if the bench does not fit, install CircuitPython 9 or 10"
     )
-_board.import_tidily(IMPORTS)
 run(_board)

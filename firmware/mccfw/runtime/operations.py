@@ -38,6 +38,8 @@ _POWER = Choice("", "off", "on", "cycle")
 
 
 class Operations:
+    """Each operation in NAMES is the method of that name, which takes the request."""
+
     def __init__(self, bench: "Bench", platform: "Platform") -> None:
         self._bench = bench
         self._platform = platform
@@ -51,7 +53,7 @@ class Operations:
             raise ValueError("op is one of " + ", ".join(NAMES))
         if request["op"] == "fault" and self._needs_faults(request, "kind"):
             return self._fault_operations().fault
-        return getattr(self, "_" + request["op"])
+        return getattr(self, request["op"])
 
     def _fault_operations(self) -> "FaultOperations":
         if self._loaded_faults is None:
@@ -70,19 +72,19 @@ class Operations:
             self._bench.catch_up(unit)
         return unit
 
-    def _get(self, request: dict) -> object:
+    def get(self, request: dict) -> object:
         value = self._unit(request).get(str(field(request, "signal")))
         return round(value, 4) if isinstance(value, float) else value
 
-    def _set(self, request: dict) -> None:
+    def set(self, request: dict) -> None:
         self._unit(request).set(str(field(request, "signal")), field(request, "value"))
 
-    def _advance(self, request: dict) -> None:
+    def advance(self, request: dict) -> None:
         seconds = _SECONDS.parse("seconds", field(request, "seconds"))
         whole = int(seconds)
         self._bench.advance(1000 * whole + round(1000 * (seconds - whole)))
 
-    def _power(self, request: dict) -> None:
+    def power(self, request: dict) -> None:
         device = self._bench.find_device(field(request, "unit"))
         action = _POWER.parse("power", field(request, "value"))
         if action != "on":
@@ -90,18 +92,18 @@ class Operations:
         if action != "off":
             self._bench.bus_of(device).power(device, True)
 
-    def _save(self, _request: dict) -> None:
+    def save(self, _request: dict) -> None:
         if not self._bench.store:
             raise ValueError("nothing is stored without --state DIR, or after a reset")
         if not self._bench.save():
             raise ValueError("not everything could be saved; `info` lists the warnings")
 
-    def _fault(self, request: dict) -> object:
+    def fault(self, request: dict) -> object:
         """Only a list is asked for, and no fault has ever been armed."""
         self._bench.find_device(field(request, "unit"))
         return []
 
-    def _record(self, request: dict) -> object:
+    def record(self, request: dict) -> object:
         unit = self._bench.find(field(request, "unit"))
         bus = self._bench.bus_of(unit) if isinstance(unit, Device) else unit
         taken = self._fault_operations().record(bus, request)
@@ -109,19 +111,17 @@ class Operations:
             self._platform.tidy_heap(building=False)
         return taken
 
-    def _scenario(self, request: dict) -> object:
-        return (
-            self._fault_operations().scenario(request)
-            if self._needs_faults(request, "name")
-            else []
-        )
+    def scenario(self, request: dict) -> object:
+        if not self._needs_faults(request, "name"):
+            return []
+        return self._fault_operations().scenario(request)
 
-    def _survey(self, request: dict) -> object:
+    def survey(self, request: dict) -> object:
         from mccfw.runtime.survey import survey
 
         return survey(self._bench.find(field(request, "unit")), request)
 
-    def _list(self, request: dict) -> object:
+    def list(self, request: dict) -> object:
         if "unit" in request:
             return self._unit(request).signal_names()
         return [
@@ -130,7 +130,7 @@ class Operations:
             for device in bus.devices
         ]
 
-    def _info(self, _request: dict) -> object:
+    def info(self, _request: dict) -> object:
         info = {
             "protocol": PROTOCOL,
             "firmware": __version__,

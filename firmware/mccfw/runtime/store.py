@@ -44,7 +44,8 @@ class Store:
     def start(self, now: int) -> None:
         self._scanned_at = now
 
-    def load(self, device: "Device", file: str) -> None:
+    def add_device(self, device: "Device", file: str) -> None:
+        """Gives it the settings that its file holds, and keeps them there from now on."""
         entry = _Entry(device, file)
         records, problem = [], ""
         try:

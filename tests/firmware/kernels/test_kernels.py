@@ -11,7 +11,7 @@ from benchmarks.benches import rtu
 from mccsim.boards.building.modules import PACKAGE
 from tests.support.interpreters import run_micropython
 
-VIPER = ("viper", "viper_crc", "viper_moves", "viper_sparse", "viper_telegrams")
+VIPER = ("viper", "viper_bits", "viper_crc", "viper_moves", "viper_sparse", "viper_telegrams")
 CHECK = """
 import gc
 from mccfw import kernels

@@ -11,10 +11,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from mccfw.devices.base import Device
 from mccfw.ports.circuitpython.nvm import NvmFolder
 from mccfw.runtime import loop
 from mccfw.runtime.board import BoardLoop
-from mccfw.runtime.tidy_factory import TidyDeviceFactory
 from tests.support import fake_circuitpython
 from tests.support.fake_circuitpython import TICKS, Chip, Nvm, PowerCut
 from tests.support.frames import rtu
@@ -56,7 +56,7 @@ class Board(Chip):
 @pytest.fixture
 def power_on(tmp_path, field_map, monkeypatch):
     words = "--board", "pico-circuitpython", "--out", tmp_path, "--device", field_map
-    assert command("build", *words)[0] == 0
+    assert command("build", "--source", *words)[0] == 0
     monkeypatch.chdir(tmp_path)
     nvm = Nvm()
     return lambda **keys: Board(nvm, **keys).start(monkeypatch)
@@ -119,14 +119,22 @@ def test_a_reset_lets_go_of_the_old_bench_before_it_builds_the_new(power_on, mon
 
 def test_devices_are_built_a_few_at_a_time_with_a_collection_in_between(tmp_path, monkeypatch):
     words = "--board", "pico-circuitpython", "--out", tmp_path, "--device", "mcd3000@1-10"
-    assert command("build", *words)[0] == 0
+    assert command("build", "--source", *words)[0] == 0
     monkeypatch.chdir(tmp_path)
-    factory, built = TidyDeviceFactory("", {}), []
-    monkeypatch.setattr("mccfw.runtime.bench.DeviceFactory", lambda *_: factory)
-    watcher = SimpleNamespace(collect=lambda: built.append(len(factory.state_files)))
-    monkeypatch.setattr("mccfw.runtime.tidy_factory.gc", watcher)
+    built, collections = [], []
+    monkeypatch.setattr(Device, "__init__", _noting(Device.__init__, built))
+    monkeypatch.setattr(gc, "collect", lambda: collections.append(len(built)))
     devices = Board(Nvm()).start(monkeypatch).loop.bench.devices
-    assert ([device.address() for device in devices], built) == ([*range(1, 11)], [0, 4, 8, 10])
+    assert [device.address() for device in devices] == [*range(1, 11)]
+    assert sorted(set(collections)) == [0, 4, 8, 10]
+
+
+def _noting(method, calls):
+    def noted(self, *arguments):
+        calls.append(self)
+        method(self, *arguments)
+
+    return noted
 
 
 # A board whose drive is the present folder. It refuses a .mpy file as a later release might.
@@ -150,7 +158,10 @@ runpy.run_path("code.py")
 """
 
 
-def test_a_board_that_refuses_compiled_modules_runs_their_source_and_says_so(power_on):
+def test_a_board_that_refuses_compiled_modules_runs_their_source_and_says_so(tmp_path, monkeypatch):
+    words = "--board", "pico-circuitpython", "--out", tmp_path, "--device", "mm200@5"
+    assert command("build", *words)[0] == 0
+    monkeypatch.chdir(tmp_path)
     words = sys.executable, "-I", "-S", "-c", REFUSING_BOARD, fake_circuitpython.__file__
     printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
     warning, ready = map(json.loads, printed.splitlines()[1:])

@@ -10,7 +10,7 @@ from mccfw.plant.starter import TRIPPED
 from mccfw.protocols import MCD, mcd
 from mccfw.protocols.mcd import McdStation
 from mccfw.protocols.modbus import refusals
-from mccfw.protocols.modbus.data_access import FUNCTIONS
+from mccfw.protocols.modbus.data_access import read_registers, write_register
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS
 from mccfw.protocols.modbus.unit import Unit
 from mccfw.signals import Signal, Switch
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # In the order of the command register's values, from 1.
 _COMMANDS = (mcd.START, mcd.STOP, mcd.RESET, mcd.COAST, mcd.FORCE_TRIP)
-_FUNCTIONS = {3: FUNCTIONS[3], 6: FUNCTIONS[6]}
+_FUNCTIONS = {3: read_registers, 6: write_register}
 
 _DEVICE_FAULT = const(0x80)
 _STARTER_LINK_TRIP = const(15)

@@ -4,7 +4,7 @@ from mccfw.compat import TYPE_CHECKING, const, len, max, min
 from mccfw.kernels import copy
 from mccfw.kernels.sparse import gather, read_sparse
 from mccfw.protocols.modbus import refusals
-from mccfw.protocols.modbus.data_access import FUNCTIONS
+from mccfw.protocols.modbus.data_access import read_registers
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS, NO_TABLE, Table
 from mccfw.protocols.modbus.unit import Unit
 
@@ -216,7 +216,7 @@ class RelayPort(Unit):
 
 
 _FUNCTIONS: "dict[int, Function]" = {  # pyright: ignore[reportAssignmentType]
-    3: FUNCTIONS[3],
+    3: read_registers,
     4: RelayPort.read_actuals,
     5: RelayPort.operate,
     6: RelayPort.write_setpoints,

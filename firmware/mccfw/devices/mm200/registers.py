@@ -45,18 +45,15 @@ class RelayMap(MapFile):
         self.at = _numbers(options["addresses"])
         self.cell_of = _numbers({name: self.cells[self.anchors[name]] for name in self.anchors})
         places = options["setpoints"]  # each one's address and OFF value
-        self._names = sorted(_numbers(places).__dict__, key=lambda n: places[n] & ADDRESS_MASK)
+        by_address = [(places[name] & ADDRESS_MASK, name) for name in _numbers(places).__dict__]
+        self._names = [name for _, name in sorted(by_address)]
         self._off_values = array("H", [places[name] >> OFF_SHIFT for name in self._names])
         self._runs = _runs([places[name] & ADDRESS_MASK for name in self._names])
         self._snapshot = bytearray(2 * len(places))
         self.anchors = self.options = {}
-
-        class Setpoints(Numbers):
-            """The class has the factory's, so a relay takes heap only for those that differ."""
-
         factory = Table(self.layouts[HOLDING_REGISTERS], self.initial_values(HOLDING_REGISTERS))
-        self.read_setpoints(factory, Setpoints)
-        self.new_setpoints = Setpoints
+        self.new_setpoints = _new_setpoints_class()
+        self.read_setpoints(factory, self.new_setpoints)
 
     def new_actuals(self) -> bytearray:
         return bytearray(2) + self.initial_values(INPUT_REGISTERS)
@@ -81,6 +78,13 @@ class RelayMap(MapFile):
         for at in range(0, len(runs), 2):
             copy(self._snapshot, to, setpoints, runs[at], runs[at + 1])
             to += runs[at + 1]
+
+
+def _new_setpoints_class() -> "type[Numbers]":
+    class Setpoints(Numbers):
+        """The class has the factory's, so a relay takes heap only for those that differ."""
+
+    return Setpoints
 
 
 def _runs(addresses: "list[int]") -> "array[int]":

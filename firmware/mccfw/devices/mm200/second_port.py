@@ -19,13 +19,13 @@ class SecondPort(Device):
         super().__init__(name, address, context, map_file)
         self._first_address = address
         if context.protocol == PROFIBUS:
-            from mccfw.devices.mm200 import profibus
+            from mccfw.devices.mm200.profibus import DEVICE, Fieldbus
 
-            self._option, self.SIGNALS = profibus.Fieldbus, profibus.DEVICE.SIGNALS
+            self._option, self.SIGNALS = Fieldbus, DEVICE.SIGNALS
         else:
-            from mccfw.devices.mm200 import devicenet
+            from mccfw.devices.mm200.devicenet import DEVICE, DeviceNetPort
 
-            self._option, self.SIGNALS = devicenet.DeviceNetPort, devicenet.DEVICE.SIGNALS
+            self._option, self.SIGNALS = DeviceNetPort, DEVICE.SIGNALS
 
     def link(self, devices: "list[Device]") -> None:
         for device in devices:

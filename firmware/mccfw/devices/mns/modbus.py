@@ -1,10 +1,10 @@
 """A gateway's side of the reply path."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.kernels import copy, write_bits
+from mccfw.kernels import copy
+from mccfw.kernels.bits import write_bits
 from mccfw.kernels.moves import copy_marked
-from mccfw.protocols.modbus import refusals
-from mccfw.protocols.modbus.data_access import FUNCTIONS
+from mccfw.protocols.modbus import data_access, refusals
 from mccfw.protocols.modbus.image import DISCRETE_INPUTS, NO_LAYOUT, NO_TABLE, Table
 from mccfw.protocols.modbus.shapes import LONGEST_FRAME
 from mccfw.protocols.modbus.unit import Unit
@@ -39,7 +39,13 @@ def _loop_back(_unit: Unit, request: bytearray, length: int, reply: bytearray) -
 
 
 _CUT_OFF: "dict[int, Function]" = {_LOOP_BACK: _loop_back}
-_FUNCTIONS = {number: FUNCTIONS[number] for number in (2, 3, 4, 6, 16)}
+_FUNCTIONS: "dict[int, Function]" = {
+    2: data_access.read_coils_or_inputs,
+    3: data_access.read_registers,
+    4: data_access.read_registers,
+    6: data_access.write_register,
+    16: data_access.write_registers,
+}
 _FUNCTIONS.update(_CUT_OFF)
 
 

@@ -35,15 +35,9 @@ class CircuitPythonPlatform(PolledBoard):
         super().tidy_heap(building)
         gc.collect()
 
-    def import_tidily(self, listing: str) -> None:
-        """With no collection between modules, their garbage would leave the heap in small holes."""
-        try:
-            with open(listing) as file:
-                for line in file:
-                    gc.collect()
-                    __import__(line.strip())
-        except Exception:
-            pass  # `run` imports them too, and explains what is wrong
+    def collect_garbage(self) -> None:
+        """CircuitPython waits until the heap is full, which would leave only small holes in it."""
+        gc.collect()
 
     def ticks_ms(self) -> int:
         return supervisor.ticks_ms()  # time.monotonic is a float, and loses its milliseconds

@@ -5,7 +5,8 @@ last check has passed.
 """
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.kernels import copy, read_bits, write_bits
+from mccfw.kernels import copy
+from mccfw.kernels.bits import read_bits, write_bits
 from mccfw.protocols.modbus.image import COILS, DISCRETE_INPUTS, HOLDING_REGISTERS, INPUT_REGISTERS
 from mccfw.protocols.modbus.refusals import BAD_QUANTITY, MALFORMED
 
@@ -25,7 +26,7 @@ _MASK_LENGTH = const(8)
 _READ_WRITE_DATA = const(11)
 
 
-def _read_bits(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+def read_coils_or_inputs(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
     if length != _HEADER:
         return MALFORMED
     count = request[4] << 8 | request[5]
@@ -40,7 +41,7 @@ def _read_bits(unit: "Unit", request: bytearray, length: int, reply: bytearray) 
     return _READ_DATA + size
 
 
-def _read_registers(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+def read_registers(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
     if length != _HEADER:
         return MALFORMED
     count = request[4] << 8 | request[5]
@@ -70,7 +71,7 @@ def _write_coils(unit: "Unit", request: bytearray, length: int, reply: bytearray
     return _store_coils(unit, request, count, _WRITE_DATA) or _echo(request, _HEADER, reply)
 
 
-def _write_register(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+def write_register(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
     if length != _HEADER:
         return MALFORMED
     # This is `_store_registers` and `_echo` without the calls, since its reply has the least time.
@@ -86,7 +87,7 @@ def _write_register(unit: "Unit", request: bytearray, length: int, reply: bytear
     return _HEADER
 
 
-def _write_registers(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+def write_registers(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
     if length < _WRITE_DATA or length != _WRITE_DATA + request[6]:
         return MALFORMED
     count = request[4] << 8 | request[5]
@@ -161,14 +162,14 @@ def _echo(request: bytearray, length: int, reply: bytearray) -> int:
 
 
 FUNCTIONS: "dict[int, Function]" = {
-    1: _read_bits,
-    2: _read_bits,
-    3: _read_registers,
-    4: _read_registers,
+    1: read_coils_or_inputs,
+    2: read_coils_or_inputs,
+    3: read_registers,
+    4: read_registers,
     5: _write_coil,
-    6: _write_register,
+    6: write_register,
     15: _write_coils,
-    16: _write_registers,
+    16: write_registers,
     22: _mask_write,
     23: _write_then_read,
 }

@@ -6,7 +6,7 @@ A table's values lie side by side in cells, whatever the gaps between their addr
 from array import array
 
 from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq
-from mccfw.kernels import any_flag, copy, read_bits, within_limits, write_bits
+from mccfw.kernels import any_flag, copy, within_limits
 from mccfw.kernels.tables import LIMITED, NO_WRITE, RULE_WORDS
 from mccfw.protocols.modbus.refusals import (
     NO_SUCH_ADDRESS,
@@ -140,15 +140,14 @@ class Table:
 
     def publish_bit(self, address: int, on: bool) -> None:
         cell = self._cell(address, 1)
-        bit = b"\x01" if on else b"\x00"
+        at, mask = cell >> 3, 1 << (cell & 7)
         state = disable_irq()
-        write_bits(self.data, cell, bit, 0, 1)
+        self.data[at] = self.data[at] | mask if on else self.data[at] & ~mask
         enable_irq(state)
 
     def fetch_bit(self, address: int) -> int:
-        bit = bytearray(1)
-        read_bits(bit, 0, self.data, self._cell(address, 1), 1)
-        return bit[0]
+        cell = self._cell(address, 1)
+        return self.data[cell >> 3] >> (cell & 7) & 1
 
     def _cell(self, address: int, count: int) -> int:
         cell = self.layout.find(address, count, 0)

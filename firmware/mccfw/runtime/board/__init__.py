@@ -61,9 +61,9 @@ def run(board: "Board") -> None:
         board.set_watchdog(False)
         had_served, loop = bool(loop and loop.has_served), None
         board.tidy_heap(building=True)
-        from mccfw.runtime.board import failure
+        from mccfw.runtime.board.failure import explain, restart
 
-        (failure.restart if had_served else failure.explain)(board, board.describe(error))
+        (restart if had_served else explain)(board, board.describe(error))
     finally:
         board.light(False)
         board.set_watchdog(False)
@@ -74,15 +74,16 @@ def _import_modules(board: "Board") -> None:
     board.tidy_heap(building=True)
     with open(IMPORTS) as file:
         for line in file:
+            board.collect_garbage()
             __import__(line.strip())
 
 
 def _review_restarts(board: "Board") -> None:
     task = board.hung_at()
     if task is not None:
-        from mccfw.runtime.board import failure
+        from mccfw.runtime.board.failure import record_hang
 
-        failure.record_hang(board, task)
+        record_hang(board, task)
     folder = board.open_folder(STATE)
     if folder.size(RESTARTS):
         board.details["restarts"] = [line.decode().strip() for line in folder.read(RESTARTS)]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from mccfw.ports.board import DIRECTORY
 from mccfw.protocols import DEVICENET, PROFIBUS
-from mccsim.boards.building import modules
+from mccsim.boards.building import compiling, linked, modules
 from mccsim.boards.building.files import OUR_FOLDER, Files
 from mccsim.boards.chips import BLINKA, CIRCUITPYTHON
 from mccsim.boards.model import Board
@@ -19,20 +19,21 @@ from mccsim.errors import UsageError, warn
 
 KB = 1024
 
-_PER_BYTE_OF_CODE = 1.35
-_PER_BYTE_FROM_SOURCE = 1.62  # which is not shrunk, and has line numbers
-_FIXED = 3500
+_PER_BYTE_OF_CODE = 1.5
+_FIXED = 15_000
+_PER_BYTE_FROM_SOURCE = 1.62  # of the same modules compiled, but not linked
+_FIXED_FROM_SOURCE = 11_000
 # MicroPython doubles its table of names when that is full, which it is with about this much code.
-_CODE_THAT_FILLS_THE_NAMES = 80_000
-_MORE_NAMES = 7700
+_CODE_THAT_FILLS_THE_NAMES = 100_000
+_MORE_NAMES = 9000
 _PER_BUS = 6000  # after the first
-_FIELDBUSES = {PROFIBUS: (5000, 750), DEVICENET: (5000, 750)}  # for the bus, and for each unit
+_ESP32_DRIVER_KB = 5  # for each bus after the first. The IDF takes it from the same RAM.
+_FIELDBUSES = {PROFIBUS: (1000, 750), DEVICENET: (0, 750)}  # for the bus, and for each unit
 _PER_STEP = 300
-_CUES = 23_000  # faults, the record and scenarios, which are loaded when first used
-_ONLY_FOR_A_PAGE = "mccfw.runtime.survey"
+_FAULTS = 21_000  # with the record and scenarios, which are loaded when first used
 _WORKING_ROOM = 16 * KB  # What is free is in pieces, and a save needs some large ones.
-# More of that is needed while the bench is built, saved or listed. Cues come later, and can use it.
-_PEAK = 2 * KB
+# More is needed while the bench is built, saved or listed. Faults come later, and can use it.
+_PEAK = 10 * KB
 _PEAK_PER_UNIT = 120
 _BLOCK = 4 * KB
 _CIRCUITPYTHON_BLOCK = KB
@@ -47,10 +48,10 @@ _SMALL_FLASH_KB = 760  # a Pico W's, and CircuitPython's drive
 class Heap:
     firmware: int
     devices: int
-    cues: int
+    faults: int
 
     def total(self) -> int:
-        return self.firmware + self.devices + self.cues
+        return self.firmware + self.devices + self.faults
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,6 @@ class Room:
 
 
 def estimate(plan: Plan, board: Board, files: Files) -> Heap:
-    code = _code_bytes(plan, board)
-    is_source = f"{OUR_FOLDER}/__init__.py" in files
-    per_byte = _PER_BYTE_FROM_SOURCE if is_source else _PER_BYTE_OF_CODE
-    name_table = _MORE_NAMES if code > _CODE_THAT_FILLS_THE_NAMES else 0
     maps = sum(len(data) for path, data in files.items() if path.endswith(".bin"))
     groups = [group for bus in plan.buses for group in bus.groups]
     steps = sum(len(scenario["steps"]) for scenario in plan.scenarios)
@@ -77,9 +74,9 @@ def estimate(plan: Plan, board: Board, files: Files) -> Heap:
     )
     units = sum(len(group.units) * kind_of(group.kind).heap_bytes(group, maps) for group in groups)
     return Heap(
-        round(per_byte * code) + name_table + _FIXED + _PER_BUS * (len(plan.buses) - 1),
+        _code_heap(plan, board, files) + _PER_BUS * (len(plan.buses) - 1),
         maps + fieldbuses + units,
-        _CUES + _PER_STEP * steps,
+        _FAULTS + _PER_STEP * steps,
     )
 
 
@@ -98,28 +95,32 @@ def check(
     block = _CIRCUITPYTHON_BLOCK if board.python == CIRCUITPYTHON else _BLOCK
     _check_flash(name, files, _flash_kb(board, found), block)
     heap, room = estimate(plan, board, files), _heap_bytes(plan, board, found) - _WORKING_ROOM
-    holds_cues = heap.total() <= room
+    holds_faults = heap.total() <= room
     room -= _PEAK + _PEAK_PER_UNIT * sum(len(g.units) for bus in plan.buses for g in bus.groups)
-    cues = heap.cues if plan.scenarios else 0
-    needed = heap.firmware + heap.devices + cues
+    faults = heap.faults if plan.scenarios else 0
+    needed = heap.firmware + heap.devices + faults
     if needed > room:
         parts = f"{heap.firmware // KB} for the firmware, {heap.devices // KB} for the devices"
-        parts += f", {cues // KB} for scenarios" * bool(cues)
+        if faults:
+            parts += f", {faults // KB} for scenarios"
         raise UsageError(
             f"the bench needs about {-(-needed // KB)} KB of heap ({parts}), and {name} has "
             f"{room // KB} KB for it; use fewer devices or fewer kinds, or split it over two boards"
         )
-    if warns and not holds_cues:
+    if warns and not holds_faults:
         warn(f"{name} may have no heap left for faults and the record, which tests use")
     return f"{summary}; about {needed // KB} of {room // KB} KB of heap"
 
 
-def _code_bytes(plan: Plan, board: Board) -> int:
-    kernels, compiled = modules.NATIVE, modules.compiled
-    if board.python == CIRCUITPYTHON:
-        kernels, compiled = modules.PLAIN, modules.compiled_for_circuitpython
-    names = modules.needed(plan, board, [kernels]) - {_ONLY_FOR_A_PAGE}
-    return sum(map(len, compiled(names, board.chip.architecture).values()))
+def _code_heap(plan: Plan, board: Board, files: Files) -> int:
+    """What the code takes that is always loaded."""
+    if f"{OUR_FOLDER}/__init__.py" in files:
+        names = modules.needed(plan, board, [modules.NATIVE])
+        size = sum(map(len, compiling.compiled(names, board.chip.architecture).values()))
+        return round(_PER_BYTE_FROM_SOURCE * size) + _FIXED_FROM_SOURCE
+    size = sum(len(files[path]) for path in files if linked.is_always_loaded(path))
+    more_names = _MORE_NAMES if size > _CODE_THAT_FILLS_THE_NAMES else 0
+    return round(_PER_BYTE_OF_CODE * size) + _FIXED + more_names
 
 
 def _heap_bytes(plan: Plan, board: Board, found: Room | None) -> int:
@@ -131,9 +132,11 @@ def _heap_bytes(plan: Plan, board: Board, found: Room | None) -> int:
 def _heap_kb(plan: Plan, board: Board) -> int:
     if board.heap_kb or board.python == CIRCUITPYTHON:
         return board.heap_kb or CIRCUITPYTHON_HEAP_KB
-    # A Pico W's firmware sets the radio's share aside whether it is used or not.
-    radio = board.wifi if board.chip.family == "rp2" else any(b.modbus_tcp for b in plan.buses)
-    return board.chip.heap_kb - board.chip.radio_kb * radio
+    chip = board.chip
+    if chip.family == "rp2":  # A Pico W sets the radio's share aside whether it is used or not.
+        return chip.heap_kb - (chip.radio_kb if board.wifi else 0)
+    radio_kb = chip.radio_kb if any(bus.modbus_tcp for bus in plan.buses) else 0
+    return chip.heap_kb - radio_kb - _ESP32_DRIVER_KB * (len(plan.buses) - 1)
 
 
 def _flash_kb(board: Board, found: Room | None) -> int:

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from mccfw.protocols import DEVICENET
-from mccsim.boards.building import modules
+from mccsim.boards.building import compiling, modules
+from mccsim.boards.building.files import linked_program
 from mccsim.boards.chips import MICROPYTHON
 from mccsim.boards.emulator import toolchain
 from mccsim.boards.emulator.chip import Chip, Transmission
@@ -30,10 +31,12 @@ _CUT_HEAP = "import gc\ngc.collect()\nballast = bytearray(max(0, gc.mem_free() -
 class Rig(Chip):
     image: Path | None = None  # a UF2 with the board's Python, if not the usual one
     cuts_heap = True  # to what `build` counts on, which is the least that any release has
+    _plan: Plan | None = None
 
     def boot(self, buses: Sequence[Bus], scenarios: Sequence[dict[str, Any]] = ()) -> None:
         """Install a bench, switch on, and run until it serves."""
-        self.flash = install(self, toolchain.read_image(self.image), Plan(buses, scenarios), {})
+        self._plan = Plan(buses, scenarios)
+        self.flash = install(self, toolchain.read_image(self.image), self._plan, {})
         if self.cuts_heap and self.board.python == MICROPYTHON:
             boot_file = _CUT_HEAP.format(heap=1024 * self.board.chip.heap_kb)
             self.flash = with_files(self.flash, {"boot.py": boot_file.encode()})
@@ -49,8 +52,9 @@ class Rig(Chip):
 
     def boot_to_prompt(self) -> None:
         """Switch on with the kernels and no bench, ready for `execute`."""
+        self._plan = None
         names = modules.closure(f"mccfw.kernels.{path.stem}" for path in _KERNELS.glob("[a-z]*.py"))
-        files = modules.compiled(names, self.board.chip.architecture)
+        files = compiling.compiled(names, self.board.chip.architecture)
         self.power_on(with_files(formatted(self, toolchain.read_image(self.image)), files))
         self.interrupt()
 
@@ -63,7 +67,12 @@ class Rig(Chip):
         self.run_until(lambda: self.printed.endswith(b"exit\r\n>"))
 
     def begin(self, source: str) -> None:
-        """Start Python at the raw prompt. `finish` waits for it."""
+        """Start Python at the raw prompt. `finish` waits for it.
+
+        It may use the firmware by the names in the source.
+        """
+        if self._plan:
+            source = linked_program(self._plan, self.board).script(source)
         self.printed = b""
         self.type(source.encode() + _END)
         self.run_until(lambda: self.printed.startswith(b"OK"))

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from mccsim.boards import releases
 from mccsim.boards.building import budget
+from mccsim.boards.building.compiling import MPY_VERSION
 from mccsim.boards.building.files import Files, assemble
-from mccsim.boards.building.modules import MPY_VERSION
 from mccsim.boards.building.python_image import read_python_image
 from mccsim.boards.building.wifi import Wifi
 from mccsim.boards.chips import MICROPYTHON

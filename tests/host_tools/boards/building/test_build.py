@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from mccsim.boards.building import modules
+from mccsim.boards.building import compiling
 from mccsim.boards.reader import built_in
 from tests.support.served import ROOT, command
 
@@ -49,7 +49,7 @@ def test_every_board_builds_for_its_own_architecture(build, board):
     assert [path for path in files if "crc_" in path] == [f"mccfw/kernels/crc_{crc}.mpy"] * bool(
         crc
     )
-    assert modules.MPY_VERSION == (6, 3)
+    assert compiling.MPY_VERSION == (6, 3)
 
 
 def test_a_board_gets_only_what_its_bench_needs_and_loses_what_it_no_longer_does(build):

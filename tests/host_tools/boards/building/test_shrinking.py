@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.benches import bus
 from mccsim.bench.resolve import resolve
-from mccsim.boards.building import modules, shrinking
+from mccsim.boards.building import compiling, modules, shrinking
 from mccsim.boards.building.sources import PACKAGE, source_of
 from mccsim.boards.reader import find_board
 from mccsim.config.plan import Plan
@@ -33,7 +33,7 @@ def shrink(tmp_path, monkeypatch):
 
 def test_writing_a_tree_out_again_changes_no_byte_of_what_mpy_cross_makes():
     def compiled(name, text):
-        return modules.compile_module(name, text, "armv6m")
+        return compiling.compile_module(name, text, "armv6m")
 
     sources = {name: source_of(name).read_text("utf-8") for name in MODULES}
     assert [
