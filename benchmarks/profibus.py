@@ -34,6 +34,7 @@ def watch(bench):
     read(key)
     print(gc.mem_alloc() - before)
     assert bench.buses[0].port.poll(0) is None
+import mccfw.construction
 watch(Bench("mccfw/bench", Rp2Platform()))
 """
 

@@ -19,6 +19,7 @@ _WITHOUT_MAIN_LOOP = """
 import gc, sys
 from mccfw.ports.rp2 import Rp2Platform
 from mccfw.runtime.bench import Bench
+import mccfw.construction
 bench = Bench("mccfw/bench", Rp2Platform())
 bench.start()
 def watch(key=bytearray(1), keyboard=sys.stdin.buffer):
@@ -40,6 +41,7 @@ from mccfw.devices.base import BusContext
 from mccfw.line import Line
 from mccfw.ports.rp2 import Rp2Platform
 from mccfw.runtime.factory import DeviceFactory
+import mccfw.construction
 bus = json.load(open("mccfw/bench/bench.json"))["buses"][0]
 context = BusContext("modbus", Line(bus["line"]), None)
 def used():

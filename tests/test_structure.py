@@ -13,7 +13,7 @@ from mccsim.boards.building.modules import PACKAGE
 from tools import reference_tables
 
 ROOT = Path(__file__).parents[1]
-SHARED = {"compat", "kernels", "line", "can", "signals", "__version__"}
+SHARED = {"compat", "construction", "kernels", "line", "can", "signals", "__version__"}
 MAY_IMPORT = {
     "plant": set(),
     "protocols": set(),

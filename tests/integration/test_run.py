@@ -13,6 +13,7 @@ import threading
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 import serial
 
@@ -46,10 +47,8 @@ def refusal(*arguments):
 
 
 def processes_that_mention(text):
-    listed = subprocess.run(
-        ["ps", "-eww", "-o", "args"], capture_output=True, text=True, check=True
-    )
-    return [line for line in listed.stdout.splitlines() if text in line]
+    lines = (" ".join(each.info["cmdline"] or ()) for each in psutil.process_iter(["cmdline"]))
+    return [line for line in lines if text in line]
 
 
 def test_the_example_bench_serves_both_buses_and_stops_cleanly(runtime, tmp_path):

@@ -41,7 +41,7 @@ kind = "mcd3000"
 address = 1
 """
 # In front of main.py: a load that hangs the main loop.
-SABOTAGE = b"""
+SABOTAGE = """
 import time
 from mccfw.devices.mcd.starter import McdStarter
 def step(self, ms, intact=McdStarter.step):
@@ -183,7 +183,7 @@ class TestTwoBuses:
 
     def test_the_watchdog_restarts_a_hung_loop_and_says_where(self, rig):
         main = read_files(rig.flash)["main.py"]
-        rig.reboot(flash=with_files(rig.flash, {"main.py": SABOTAGE + main}))
+        rig.reboot(flash=with_files(rig.flash, {"main.py": rig.script(SABOTAGE).encode() + main}))
         rig.request("set", unit=1, signal="load", value=13)
         hung_at = rig.now
         until_ready(rig)

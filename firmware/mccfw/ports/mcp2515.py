@@ -6,13 +6,14 @@ a ring. Frames leave through one of its three buffers only, which keeps them in 
 
 from mccfw.can import MOST_DATA, RECORD, frames_of
 from mccfw.compat import TYPE_CHECKING, const
+from mccfw.line import Receiver
 from mccfw.ports import elapsed
 from mccfw.ports.can import CanPort
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from mccfw.line import Buffer, Line, Receiver
+    from mccfw.line import Buffer, Line
 
     # One instruction, between two edges of the chip select: what to write, and where to read to.
     Transfer = Callable[[Buffer, bytearray], None]
@@ -87,7 +88,7 @@ class Mcp2515(CanPort):
         self._running = self._bus_off = self._due = False
         self._looked_at = self.overruns = self.unsent = self.bus_offs = self.dropouts = 0
 
-    def route(self, receiver: "Receiver", calls: int) -> None:
+    def route(self, receiver: Receiver, calls: int) -> None:
         self._receiver = receiver
 
     def admit(self, identifier: int, mask: int) -> None:
@@ -99,7 +100,7 @@ class Mcp2515(CanPort):
         """From a reset, since a frame that nobody acknowledges would hold up a change of mode."""
         timing = bit_timing(self._crystal_hz, self._line.baud)
         self._let_frames_leave()
-        self.close()
+        self._stop()
         self._await_mode(_CONFIGURATION)
         self._write(_CNF3, timing + bytes((_RX_AND_TX0_INTERRUPTS, 0)))
         for registers, value in zip((_FILTERS, _MASKS), self._filter):
@@ -111,6 +112,11 @@ class Mcp2515(CanPort):
         self._running = True
 
     def close(self) -> None:
+        self._stop()
+        # The scheduler keeps its last callbacks, and this would lead from them to the whole bench.
+        self._receiver = Receiver()
+
+    def _stop(self) -> None:
         self.unsent += len(self._waiting)
         self._running, self._waiting = False, []
         self._instruct(_RESET)

@@ -15,7 +15,7 @@ from tests.support.wire import LONGEST, Q, R
 
 LED = 25
 # In front of main.py: two loads that break the firmware.
-SABOTAGE = b"""
+SABOTAGE = """
 import time
 from mccfw.devices.mcd.starter import McdStarter
 def step(self, ms, intact=McdStarter.step):
@@ -46,7 +46,7 @@ class TestFailures:
     def _boot(cls, rig, field_map):
         rig.boot(resolve([bus(field_map, baud=1200), bus("mcd3000,name=pump")]))
         main = assemble(Plan(rig.buses), rig.board)["main.py"]
-        rig.flash = with_files(rig.flash, {"main.py": SABOTAGE + main})
+        rig.flash = with_files(rig.flash, {"main.py": rig.script(SABOTAGE).encode() + main})
 
     def test_the_watchdog_restarts_a_hung_loop_and_the_reason_outlasts_the_power(self, rig):
         rig.reboot()

@@ -77,7 +77,7 @@ class TestCtrlC:
         assert read_files(rig.read_flash(), "state") == {"long": b"x" * 4096 * 8}
 
     def test_it_ends_a_build_that_hangs_where_no_watchdog_would(self, rig):
-        main = ENDLESS_BUILD.encode() + read_files(rig.flash)["main.py"]
+        main = rig.script(ENDLESS_BUILD).encode() + read_files(rig.flash)["main.py"]
         rig.power_on(with_files(rig.flash, {"main.py": main}))
         rig.run_until(lambda: b"stuck" in rig.printed)
         rig.interrupt()

@@ -56,6 +56,11 @@ def test_a_pico_takes_the_benches_that_the_manual_promises(kind, least):
     assert largest(*KINDS[kind][:2], find_board("pico")) >= least
 
 
+def test_a_relay_takes_at_most_105_kb(rig):
+    rig.boot(plan_for("mm200@{}", 5).buses)
+    assert rig.board.chip.heap_kb - rig.request("info")["heap_free"] / 1024 <= 105
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_largest_bench_takes_faults_saves_and_resets(kind):
     require_runtime("rp2040")
@@ -72,6 +77,7 @@ def test_the_largest_bench_takes_faults_saves_and_resets(kind):
                 rig.request("fault", unit=units[0], kind="imbalance", value=5, seconds=1)
             rig.request("record", unit=units[0])
 
+        as_built = rig.request("info")["heap_free"]
         for unit in units[-8:]:
             rig.request("set", unit=unit, signal=signal, value=value)
         rig.wait(SECOND)
@@ -84,6 +90,8 @@ def test_the_largest_bench_takes_faults_saves_and_resets(kind):
         assert 0.99 <= estimate / used <= 1.12
         rig.request("reset")
         assert rig.request("fault", unit=units[0]) == []
+        # Only the names of the faults' code stay, and MicroPython may have doubled their table.
+        assert as_built - rig.request("info")["heap_free"] < 7000
         use_as_a_test_would()
 
 

@@ -24,6 +24,7 @@ from mccfw.runtime.operations import Operations
 for line in open("mccfw/bench/imports.txt"):
     __import__(line.strip())
 platform = Rp2Platform()
+import mccfw.construction
 bench = Bench("mccfw/bench", platform)
 bench.start()
 find = Operations(bench, platform).find

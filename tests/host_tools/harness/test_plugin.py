@@ -1,8 +1,8 @@
 """The plugin as its users meet it: each of these runs pytest on a small suite."""
 
-import subprocess
 import textwrap
 
+import psutil
 import pytest
 
 from tests.support.served import Served, outcomes, run_python
@@ -154,14 +154,14 @@ class TestAPortThatIsNotKnownToBeAStandIn:
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGSTOP"])  # unplugged, and hung
 def test_a_board_that_vanishes_fails_its_test_clearly_and_leaves_no_process(run, tmp_path, how):
     source = f"""
-        import os, signal, subprocess
+        import os, signal, psutil
         def children():
-            found = subprocess.run(["pgrep", "-P", str(os.getpid())], capture_output=True).stdout
-            open("children", "ab").write(found)
-            return found.split()
+            found = [child.pid for child in psutil.Process().children()]
+            print(*found, file=open("children", "a"))
+            return found
         def test_vanishing(bench, plant):
             (board,) = children()
-            os.kill(int(board), signal.{how})
+            os.kill(board, signal.{how})
             bench.wait_until(lambda: plant.state == "never", timeout=500)
         def test_next(device):
             assert device.state == "ready"
@@ -172,7 +172,5 @@ def test_a_board_that_vanishes_fails_its_test_clearly_and_leaves_no_process(run,
     )
     assert list(result.outcomes.values()) == ["failure", "passed"], result.stdout
     assert "LinkLostError" in result.stdout
-    left = subprocess.run(
-        ["ps", "-p", ",".join((tmp_path / "children").read_text().split())], check=False
-    )
-    assert left.returncode == 1
+    children = [int(pid) for pid in (tmp_path / "children").read_text().split()]
+    assert [psutil.pid_exists(pid) for pid in children] == [False, False]

@@ -19,13 +19,23 @@ from mccsim.errors import UsageError, warn
 
 KB = 1024
 
-_PER_BYTE_OF_CODE = 1.5
-_FIXED = 15_000
-_PER_BYTE_FROM_SOURCE = 1.62  # of the same modules compiled, but not linked
-_FIXED_FROM_SOURCE = 11_000
-# MicroPython doubles its table of names when that is full, which it is with about this much code.
-_CODE_THAT_FILLS_THE_NAMES = 100_000
-_MORE_NAMES = 9000
+
+@dataclass(frozen=True)
+class _Cost:
+    """The heap that code takes, from the size of its compiled files."""
+
+    per_byte: float
+    fixed: int
+    fills_the_names: int  # MicroPython doubles its table of names with about this much code.
+    more_names: int
+
+    def of(self, size: int) -> int:
+        more = self.more_names if size > self.fills_the_names else 0
+        return round(self.per_byte * size) + self.fixed + more
+
+
+_LINKED = _Cost(1.5, 15_000, 100_000, 9000)
+_FROM_SOURCE = _Cost(1.62, 5500, 80_000, 7700)
 _PER_BUS = 6000  # after the first
 _ESP32_DRIVER_KB = 5  # for each bus after the first. The IDF takes it from the same RAM.
 _FIELDBUSES = {PROFIBUS: (1000, 750), DEVICENET: (0, 750)}  # for the bus, and for each unit
@@ -33,7 +43,7 @@ _PER_STEP = 300
 _FAULTS = 21_000  # with the record and scenarios, which are loaded when first used
 _WORKING_ROOM = 16 * KB  # What is free is in pieces, and a save needs some large ones.
 # More is needed while the bench is built, saved or listed. Faults come later, and can use it.
-_PEAK = 10 * KB
+_PEAK = 2 * KB
 _PEAK_PER_UNIT = 120
 _BLOCK = 4 * KB
 _CIRCUITPYTHON_BLOCK = KB
@@ -97,6 +107,7 @@ def check(
     heap, room = estimate(plan, board, files), _heap_bytes(plan, board, found) - _WORKING_ROOM
     holds_faults = heap.total() <= room
     room -= _PEAK + _PEAK_PER_UNIT * sum(len(g.units) for bus in plan.buses for g in bus.groups)
+    room -= len(files.get(linked.OVERLAY_FILE, b""))
     faults = heap.faults if plan.scenarios else 0
     needed = heap.firmware + heap.devices + faults
     if needed > room:
@@ -117,10 +128,8 @@ def _code_heap(plan: Plan, board: Board, files: Files) -> int:
     if f"{OUR_FOLDER}/__init__.py" in files:
         names = modules.needed(plan, board, [modules.NATIVE])
         size = sum(map(len, compiling.compiled(names, board.chip.architecture).values()))
-        return round(_PER_BYTE_FROM_SOURCE * size) + _FIXED_FROM_SOURCE
-    size = sum(len(files[path]) for path in files if linked.is_always_loaded(path))
-    more_names = _MORE_NAMES if size > _CODE_THAT_FILLS_THE_NAMES else 0
-    return round(_PER_BYTE_OF_CODE * size) + _FIXED + more_names
+        return _FROM_SOURCE.of(size)
+    return _LINKED.of(sum(len(files[path]) for path in files if linked.is_always_loaded(path)))
 
 
 def _heap_bytes(plan: Plan, board: Board, found: Room | None) -> int:

@@ -17,6 +17,7 @@ from mccsim.boards.model import Board
 from mccsim.config.plan import Plan
 
 FALLBACK = "mccfw/source"  # main_circuitpython.py turns to it.
+OVERLAY_FILE = compiling.path_on_board(OVERLAY, ".mpy")
 
 _BENCH = f"{DIRECTORY}/bench.json"
 # Each of these is loaded by itself, when it is first needed. What remains is loaded together: the

@@ -66,15 +66,14 @@ class Rig(Chip):
         self.type(_RAW_PROMPT)
         self.run_until(lambda: self.printed.endswith(b"exit\r\n>"))
 
-    def begin(self, source: str) -> None:
-        """Start Python at the raw prompt. `finish` waits for it.
+    def script(self, source: str) -> str:
+        """Code that was written for the firmware's source, with the names that the chip has."""
+        return linked_program(self._plan, self.board).script(source) if self._plan else source
 
-        It may use the firmware by the names in the source.
-        """
-        if self._plan:
-            source = linked_program(self._plan, self.board).script(source)
+    def begin(self, source: str) -> None:
+        """Start Python at the raw prompt. `finish` waits for it."""
         self.printed = b""
-        self.type(source.encode() + _END)
+        self.type(self.script(source).encode() + _END)
         self.run_until(lambda: self.printed.startswith(b"OK"))
 
     def finish(self) -> str:

@@ -54,15 +54,16 @@ def test_every_board_builds_for_its_own_architecture(build, board):
 
 def test_a_board_gets_only_what_its_bench_needs_and_loses_what_it_no_longer_does(build):
     def parts(*words):
-        return " ".join(build("pico", *words))
+        files = build("pico", *words)
+        return " ".join([*files, files["mccfw/bench/functions.txt"].decode()])
 
-    assert re.findall(
-        "mm200/relay|echo|mcd|mns|esp32|wifi|tcp|host|plain", parts("--device=mm200")
-    ) == ["mm200/relay"]
-    starters = parts("--device", "mcd3000", "--echo")
-    assert ("protocols/echo" in starters, "mm200" in starters, "framing" in starters) == (
-        *(True, False, False),
+    found = re.findall(
+        r"mm200\.relay|\.echo|mcd|mns|esp32|wifi|\.tcp|host|plain", parts("--device=mm200")
     )
+    assert set(found) == {"mm200.relay"}
+    starters = parts("--device", "mcd3000", "--echo")
+    assert "protocols.echo" in starters
+    assert [name for name in ("mm200", "framing", "sparse") if name in starters] == []
 
 
 def test_a_bench_that_is_too_large_is_refused_with_the_figures_and_nothing_is_written(build):
@@ -82,9 +83,9 @@ def test_a_pico_2_takes_thirty_relays(build, board):
     assert (build.status, build.errors) == (0, "")
 
 
-@pytest.mark.parametrize("words", [["--device=mm200@1-3"], ["--device=mm200", "--source"]])
+@pytest.mark.parametrize("words", [["--device=mm200@1-10"], ["--device=mm200", "--source"]])
 def test_what_is_too_large_for_circuitpython_is_refused(build, words):
-    """CircuitPython 10.0.3 ran out of heap with each at boot."""
+    """CircuitPython 10.0.3 runs out of heap with each at boot."""
     assert (build("pico-circuitpython", *words), build.status) == ({}, 2)
 
 

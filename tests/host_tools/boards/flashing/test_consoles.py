@@ -88,7 +88,7 @@ class TestCircuitpy:
     def test_it_copies_what_has_changed_and_reloads(self, drive):
         status, output, _, typed = self.flash(drive, "mm200")
         assert (status, "ready control=" in output, b"\x04" in typed) == (0, True, True)
-        assert "mccfw/devices/mm200/relay.mpy" in output
+        assert "mccfw/part1.mpy" in output
         assert "0 files copied" in self.flash(drive, "mm200")[1]
         assert "2 files copied" in self.flash(drive, "mm200@3")[1]
         self.flash(drive, "mcd3000")
