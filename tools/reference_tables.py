@@ -10,9 +10,9 @@ from mccfw.devices.mcontrol import monitoring
 from mccfw.devices.mm200 import elements, profibus
 from mccfw.devices.mns import m10x, switchgear
 from mccsim.bench import reference
-from mccsim.bench.reference import Table
 from mccsim.boards import diagram
 from mccsim.boards.reader import built_in, read_board
+from mccsim.config.kind import Table
 from mccsim.devices.fs1135.kind import FS1135
 from mccsim.devices.generic.kind import USER_MAP
 from mccsim.devices.mcd.kind import MCD3000, MCD_REMOTE
@@ -22,8 +22,10 @@ from mccsim.devices.mlink.kind import MLINK
 from mccsim.devices.mm200 import labels
 from mccsim.devices.mm200 import registers as mm200
 from mccsim.devices.mm200.kind import MM200
+from mccsim.devices.mm200.reference import describe_relay
 from mccsim.devices.mns.data_map import default_bindings
 from mccsim.devices.mns.kind import MNS_GATEWAY
+from mccsim.devices.mns.reference import describe_bindings
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGES = sorted(DOCS.glob("*.md"))
@@ -57,8 +59,8 @@ def _relay_tables() -> dict[str, Table]:
     return {
         "mm200 keys": reference.describe_keys(MM200.on("profibus")),
         "mm200 signals": reference.describe_signals(MM200)[0],
-        "mm200 actual values": reference.describe_relay("input"),
-        "mm200 setpoints": reference.describe_relay("holding"),
+        "mm200 actual values": describe_relay("input"),
+        "mm200 setpoints": describe_relay("holding"),
         "mm200 only stored": [("Name", "Why"), *stored],
         "mm200 formats": formats,
         "mm200 elements": codes,
@@ -75,7 +77,7 @@ def _gateway_tables() -> dict[str, Table]:
         "gateway keys": reference.describe_keys(MNS_GATEWAY),
         "gateway signals": own,
         "gateway motor signals": motor,
-        "gateway default map": reference.describe_bindings(
+        "gateway default map": describe_bindings(
             [b for b in default_bindings() if b.table != "input"]
         ),
         "gateway commands": [

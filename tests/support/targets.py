@@ -177,7 +177,7 @@ def _layouts():
 
 def monitor(data):
     for each in _layouts():
-        decoder = Decoder(each.protocol, each.units)
+        decoder = Decoder(each)
         frames = []
         for piece in _pieces(data):
             to, source, control = piece.ljust(3, b"\0")[:3]

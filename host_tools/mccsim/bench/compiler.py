@@ -11,6 +11,7 @@ from typing import Any
 
 from mccsim.bench.state import file_name
 from mccsim.config.plan import Bus, CompiledMap, Group, Plan
+from mccsim.config.registry import kind_of
 from mccsim.protocols.registry import PROTOCOLS
 from mccsim.system.network import parse_address
 
@@ -53,19 +54,16 @@ def _group(group: Group, maps: list[CompiledMap]) -> dict[str, Any]:
     """Groups with the same map share its files, and so its heap."""
     if group.map and group.map not in maps:
         maps.append(group.map)
+    buttons = kind_of(group.kind).buttons
+    commands = [each for each in group.settings if each[0].rpartition(".")[2] in buttons]
     return {
         "kind": group.kind,
         "module": group.module,
         "units": [(name, address, file_name(name, group.kind)) for name, address in group.units],
-        "settings": [each for each in group.settings if not _is_command(each[0])],
-        "commands": [each for each in group.settings if _is_command(each[0])],
+        "settings": [each for each in group.settings if each not in commands],
+        "commands": commands,
         "map": group.map and f"map{maps.index(group.map)}",
     }
-
-
-def _is_command(key: str) -> bool:
-    """These press a button, which has to wait for the stored settings."""
-    return key.rpartition(".")[2] in ("terminal", "panel", "key")
 
 
 def _write_json(path: Path, content: object) -> None:

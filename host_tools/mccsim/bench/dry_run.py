@@ -8,29 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from mccfw.devices.base import Device
-from mccfw.devices.mcd.starter import STATE_CODES, TRIP_CODES
-from mccfw.devices.mcontrol import module
-from mccfw.devices.mm200 import elements
-from mccfw.devices.mns import m10x
 from mccfw.line import Line, Receiver
 from mccfw.ports import Platform, Port
 from mccfw.ports.can import CanPort
-from mccfw.protocols.devicenet import node
 from mccfw.runtime.bench import Bench
 from mccfw.runtime.operations import Operations
 from mccsim.bench.compiler import compile_bench
 from mccsim.config.plan import Bus, Plan
+from mccsim.config.registry import kind_of
 from mccsim.control.controller import Controller
-from mccsim.devices.mlink import power_module
 from mccsim.errors import UsageError
-
-_CONTACTOR_STATES = ("ready", "waiting", "starting", "running", "tripped", "unavailable")
-_TRIPS = {
-    "mm200": ("none", "any", *elements.TRIP_NAMES.values()),
-    "mns-gateway": m10x.TRIPS,
-    "mcontrol": module.TRIPS,
-    "mlink": (*module.TRIPS, *power_module.TRIPS),
-}
+from mccsim.protocols.registry import PROTOCOLS
 
 
 class _NoPort(CanPort):
@@ -68,18 +56,11 @@ class DryRun(ExitStack, Controller):
         if not isinstance(device, Device):
             return ()
         name = signal.rpartition(".")[2]
-        if name == "state":
-            soft = ("stopping",) * (device.kind in ("mcontrol", "mlink"))
-            return _CONTACTOR_STATES + soft if device.kind in _TRIPS else tuple(STATE_CODES)
-        if name == "trip":
-            return _TRIPS.get(device.kind, tuple(TRIP_CODES))
-        if name == "dp_state":
-            return ("wait_prm", "wait_cfg", "data_exchange")
-        if name == "devicenet_state":
-            return (node.CHECKING, node.ONLINE, node.CONNECTED, node.FAULTED)
-        words = getattr(device.conditions().get(name), "words", ())
-        fieldbus = ("fieldbus",) * (device.kind == "mcontrol")
-        return (*words, "hardware_local", *fieldbus) if name == "access" else words
+        for protocol in PROTOCOLS.values():
+            if name == protocol.state_signal:
+                return protocol.states
+        choices = getattr(device.conditions().get(name), "words", ())
+        return kind_of(device.kind).words(name) or choices
 
     def request(self, op: str, **fields: object) -> Any:  # noqa: ANN401
         request = {"op": op, **fields}

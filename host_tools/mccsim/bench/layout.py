@@ -1,80 +1,76 @@
 """What is on a bench, as a master needs to know it: from a plan, or from the firmware itself."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
-from mccsim.config.plan import Group, Plan
+from mccfw.devices.redundancy import BACKUP_OF
+from mccsim.config.kind import Registers
+from mccsim.config.plan import Plan
+from mccsim.config.registry import MAP, assumed_kind, kind_of
 from mccsim.control.controller import Controller
-from mccsim.devices.mm200 import registers as mm200
-from mccsim.devices.mns.data_map import Binding, default_bindings
-from mccsim.devices.mns.data_map_compiler import DataMap
 from mccsim.errors import UsageError
-from mccsim.maps.compiler import RegisterMap
 from mccsim.maps.points import Format, Point
-from mccsim.maps.reader import read_map
 from mccsim.protocols.layout import BusLayout, Unit
-
-KINDS = ("mcd3000", "mcd-remote", "mm200", "mns-gateway", "fs1135", "mcontrol", "mlink", "map")
 
 
 def of_plan(plan: Plan) -> list[BusLayout]:
+    """The buses of a bench that has been loaded from its file."""
     groups = {name: g for bus in plan.buses for g in bus.groups for name, _ in g.units}
     layouts = []
     for bus in plan.buses:
-        units = [
-            Unit(name, address, group.kind, bus.name, bus.protocol, *_maps(group, groups))
-            for group in bus.groups
-            for name, address in group.units
-        ]
+        units = []
+        for group in bus.groups:
+            primary = groups.get(dict(group.settings).get(BACKUP_OF, ""), group)
+            registers = kind_of(group.kind).registers(primary)
+            for name, address in group.units:
+                units.append(_unit(name, address, group.kind, bus.name, bus.protocol, registers))
         line = bus.line
         layouts.append(
-            BusLayout(bus.name, bus.protocol, line.baud, line.parity, line.stop_bits, units)
+            of_bus(bus.name, bus.protocol, line.baud, line.parity, line.stop_bits, units)
         )
     return layouts
 
 
 def of_firmware(controller: Controller) -> list[BusLayout]:
-    """A gateway is taken to have the default map, since a board keeps no names for another."""
+    """The buses of a running bench. Each unit is taken to have its kind's usual registers."""
     listed = controller.request("list")
     layouts = []
     for bus in controller.request("info")["buses"]:
-        protocol, *line = (
+        protocol, baud, parity, stop_bits = (
             controller.raw(bus, name) for name in ("protocol", "baud", "parity", "stop_bits")
         )
-        units = [
-            Unit(u["name"], u["address"], u["kind"], bus, protocol, *_usual_maps(controller, u))
-            for u in listed
-            if u["bus"] == bus
-        ]
-        layouts.append(BusLayout(bus, protocol, *line, units=units))
+        units = []
+        for unit in (unit for unit in listed if unit["bus"] == bus):
+            name, kind = unit["name"], unit["kind"]
+            registers = _rows_of(controller, name) if kind == MAP else kind_of(kind).registers(None)
+            units.append(_unit(name, unit["address"], kind, bus, protocol, registers))
+        layouts.append(of_bus(bus, protocol, baud, parity, stop_bits, units))
     return layouts
 
 
-def _maps(group: Group, groups: dict[str, Group]) -> tuple[Sequence[Point], Sequence[Binding]]:
-    compiled = groups.get(dict(group.settings).get("backup_of", ""), group).map
-    if isinstance(compiled, RegisterMap):
-        return [*compiled.points, *compiled.only_named], ()
-    return (), compiled.bindings if isinstance(compiled, DataMap) else ()
+def of_bus(
+    name: str, protocol: str, baud: int, parity: str, stop_bits: int, units: Sequence[Unit] = ()
+) -> BusLayout:
+    """One bus, which need not have any known unit."""
+    assumed = assumed_kind(protocol)
+    decoder = assumed.decoder(protocol) if assumed else None
+    return BusLayout(name, protocol, baud, parity, stop_bits, units, decoder)
 
 
-def _usual_maps(
-    controller: Controller, unit: dict[str, Any]
-) -> tuple[Sequence[Point], Sequence[Binding]]:
-    if unit["kind"] == "mm200":
-        return [register.point for register in mm200.registers().values()], ()
-    if unit["kind"] == "mcd-remote":
-        return read_map(Path(__file__).parents[1] / "devices/mcd/mcd-remote.csv"), ()
-    if unit["kind"] != "map":
-        return (), default_bindings() if unit["kind"] == "mns-gateway" else ()
+def _unit(name: str, address: int, kind: str, bus: str, protocol: str, rows: Registers) -> Unit:
+    decoder = kind_of(kind, protocol).decoder(protocol)
+    return Unit(name, address, kind, bus, protocol, rows.points, rows.bindings, decoder)
+
+
+def _rows_of(controller: Controller, unit: str) -> Registers:
+    """A user's map, as far as the firmware can name its rows."""
     points = []
-    for name in controller.request("list", unit=unit["name"]):
+    for name in controller.request("list", unit=unit):
         try:
-            row = controller.raw(unit["name"], name)
+            row = controller.raw(unit, name)
         except UsageError:  # several rows have this name
             continue
         if isinstance(row, dict):
             place = row["table"], row["address"], tuple(row["words"]), Format.from_json(row)
             access = row.get("access", "rw")
             points.append(Point(*place, name, row["unit"], "r" in access, "w" in access))
-    return points, ()
+    return Registers(points)

@@ -7,27 +7,22 @@ import tomllib
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from mccfw.devices.base import Model
 from mccfw.signals import Choice, Number, Signal
 from mccsim.bench.dry_run import DryRun
 from mccsim.bench.resolve import resolve
 from mccsim.config.entries import Entry, parse_spec
-from mccsim.config.kind import Kind
-from mccsim.devices.generic.kind import USER_MAP
-from mccsim.devices.mm200 import registers as mm200
-from mccsim.devices.mns.data_map import Binding
-from mccsim.maps.points import WRITABLE_TABLES, Point, reference_of
+from mccsim.config.kind import Kind, Table
+from mccsim.config.registry import MAP, kind_of
+from mccsim.maps.points import WRITABLE_TABLES, Point
 from mccsim.system.text import show
-
-Table = list[tuple[str, ...]]
 
 
 def describe_keys(kind: Kind) -> Table:
     """What only a bench can give; for a user's map, everything."""
-    keys = kind.KEYS | (kind.device.SIGNALS if kind is USER_MAP else {})
-    meanings = _meanings(kind.name, keys)
+    keys = kind.KEYS | (kind.device.SIGNALS if kind is kind_of(MAP) else {})
+    meanings = _meanings(kind, keys)
     rows = [(name, _values(keys[name]), meaning) for name, meaning in meanings.items()]
     return [("Key", "Values", "Meaning"), *rows]
 
@@ -44,21 +39,21 @@ def _describe_model(kind: Kind, model: Model) -> Table:
     signals = {name: signal for name, signal in model.SIGNALS.items() if name not in kind.KEYS}
     rows = [
         (name, _values(signals[name]), show(model.get(name)), meaning)
-        for name, meaning in _meanings(kind.name, signals).items()
+        for name, meaning in _meanings(kind, signals).items()
     ]
     return [("Signal", "Values", "Default", "Meaning"), *rows]
 
 
 @cache
-def _wording() -> dict[str, Any]:
+def _shared_meanings() -> dict[str, str]:
     return tomllib.loads(Path(__file__).with_name("meanings.toml").read_text("utf-8"))
 
 
-def _meanings(kind: str, signals: dict[str, Signal]) -> dict[str, str]:
-    """In the order of the file, where a kind's own table overrides and adds to the rest."""
-    own = _wording().get(kind, {})
-    meanings = _wording() | _wording().get(own.get("like"), {}) | own
-    return {name: meanings[name] for name in sorted(signals, key=list(meanings).index)}
+def _meanings(kind: Kind, signals: dict[str, Signal]) -> dict[str, str]:
+    """In the order of the files. A signal that neither has comes last, with no meaning."""
+    meanings = _shared_meanings() | kind.meanings()
+    known = {name: meaning for name, meaning in meanings.items() if name in signals}
+    return known | {name: "" for name in signals if name not in known}
 
 
 def _values(signal: Signal) -> str:
@@ -91,67 +86,3 @@ def describe_points(points: Sequence[Point]) -> Table:
             )
         )
     return table
-
-
-def describe_relay(table: str) -> Table:
-    """The MM200's actual values or setpoints."""
-    setpoints = table == "holding"
-    limits = ("Range", "Factory", "Commissioned") if setpoints else ()
-    rows: Table = [("Reference", "Address", "Name", "Format", "Unit", *limits, "Notes")]
-    for register in mm200.registers().values():
-        point, form = register.point, register.point.format
-        if point.table != table:
-            continue
-        factory = show(form.decode(list(point.initial))[0])
-        values = (_range(point), factory, register.commissioned) if setpoints else ()
-        note = f"Only stored. {register.only_stored}." if register.only_stored else ""
-        rows.append(
-            (
-                _references(table, point.address, point.size),
-                f"{point.address:04X}",
-                point.name,
-                form.code,
-                point.unit,
-                *values,
-                note or register.description,
-            )
-        )
-    return rows
-
-
-def describe_bindings(bindings: Sequence[Binding]) -> Table:
-    rows: Table = [("First reference", "Bit", "Stride", "Motors", "Signal", "Type", "Notes")]
-    for binding in bindings:
-        form, motors = binding.format, binding.motors
-        details = [form.type if binding.bit is None else "bit"]
-        details += ["low word first"] * (form.low_word_first and form.words > 1)
-        details += [f"scale {form.scale.normalize():f}"] * (form.scale != 1)
-        rows.append(
-            (
-                _references(binding.table, binding.address, 1),
-                "" if binding.bit is None else str(binding.bit),
-                str(binding.stride) if len(motors) > 1 else "",
-                "-".join(map(str, dict.fromkeys((motors.start + 1, motors.stop))))
-                if motors
-                else "",
-                binding.signal,
-                ", ".join(details),
-                binding.description,
-            )
-        )
-    return rows
-
-
-def _references(table: str, address: int, size: int) -> str:
-    return "-".join(dict.fromkeys(reference_of(table, at) for at in (address, address + size - 1)))
-
-
-def _range(point: Point) -> str:
-    form = point.format
-    if form.minimum is None or form.maximum is None:
-        return ""
-    step = f", step {form.step}" if form.step else ""
-    if form.code.endswith("*"):
-        last = form.maximum - (form.step or form.scale)
-        return f"{show(form.minimum)} to {show(last)}{step}; off is {show(form.maximum)}"
-    return f"{show(form.minimum)} to {show(form.maximum)}{step}"

@@ -5,22 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mccfw.devices.fs1135.gateway import SUBNETWORK
-from mccfw.protocols import DEVICENET, MCD, MCD_MASTER, MODBUS, PROFIBUS
-from mccfw.protocols.mcd import RATES
+from mccfw.protocols import MCD_MASTER, MODBUS, PROFIBUS
 from mccfw.signals import Choice, Integer, Number, Signal, Switch
 from mccsim.bench.ethernet import INTERFACE, check_ethernet, check_interfaces
 from mccsim.config.entries import Entry
 from mccsim.config.kind import Kind
 from mccsim.config.options import Options, Text
+from mccsim.config.pairs import SUBNETWORK
 from mccsim.config.plan import Bus, Group, LineSettings, LinkSettings
 from mccsim.config.registry import KINDS, kind_name, kind_of
-from mccsim.devices.fs1135.kind import check_subnetworks
-from mccsim.devices.generic.kind import USER_MAP
-from mccsim.devices.mm200.kind import check_second_ports
-from mccsim.devices.mns.kind import check_pairs
-from mccsim.errors import UsageError, nearest, warn
-from mccsim.protocols.profinet import PROFINET
+from mccsim.errors import UsageError, nearest
+from mccsim.protocols.registry import PROTOCOLS
 from mccsim.system.network import LOOPBACK
 
 LINK_KINDS = ("link", "port", "listen", INTERFACE)
@@ -37,7 +32,6 @@ LINE_OPTIONS: dict[str, Signal] = {
     "frame_timeout_ms": Integer("", 20, 10000),
 }
 _READY_FIELDS = ("runtime", "crc", "control")  # beside which the ready line names each bus
-_TITLES = {MCD: "MCD", MCD_MASTER: "MCD", PROFIBUS: "PROFIBUS", DEVICENET: "DeviceNet"}
 _NOT_FOR_CAN = ("parity", "stop_bits", "reply_delay_ms", "echo")
 _SUBNETWORK_BAUD = 9600  # until a master gives the gateway its parameters
 _NAME = Text(64)
@@ -58,16 +52,9 @@ def resolve(entries: list[Entry]) -> list[Bus]:
     mastered = {str(device.values.get(SUBNETWORK)) for bus in entries for device in bus.members}
     several = sum(bool(entry.members) for entry in entries) > 1
     buses = [_bus(entry, n, several, names, mastered) for n, entry in enumerate(entries, 1)]
-    check_subnetworks(buses)
-    check_second_ports(buses)
     check_interfaces(buses)
-    if any(bus.protocol == PROFINET for bus in buses):
-        from mccsim.devices.mlink.kind import check_mlinks
-
-        check_mlinks(buses)
-    on_modbus = [group for bus in buses if bus.protocol == MODBUS for group in bus.groups]
-    for warning in check_pairs(on_modbus):
-        warn(warning)
+    for name in dict.fromkeys(group.kind for bus in buses for group in bus.groups):
+        kind_of(name).check(buses)
     return buses
 
 
@@ -95,10 +82,11 @@ def _bus(
     check_ethernet(entry, protocol)
     line = _line(entry, protocol, [member.kind for member in members], given)
     if protocol != MODBUS and tcp:
-        message = f"this bus speaks the {_TITLES[protocol]} protocol; serve it with listen"
+        message = f"this bus speaks the {PROTOCOLS[protocol].title} protocol; serve it with listen"
         raise entry.mistake(MODBUS_TCP, message)
-    for key in (key for key in _NOT_FOR_CAN if protocol == DEVICENET and key in given | flags):
-        raise entry.mistake(key, f"a CAN bus has no {key}; remove it")
+    for key in _NOT_FOR_CAN:
+        if PROTOCOLS[protocol].medium == "can" and key in given | flags:
+            raise entry.mistake(key, f"a CAN bus has no {key}; remove it")
     if flags.get("pace") and link.kind == "port":
         raise entry.mistake("pace", "a real port keeps its own pace; remove pace")
     modbus_tcp = LinkSettings(MODBUS_TCP, tcp, entry.place(MODBUS_TCP)) if tcp else None
@@ -106,27 +94,31 @@ def _bus(
 
 
 def _line(entry: Entry, protocol: str, kinds: list[Kind], given: dict[str, Any]) -> LineSettings:
+    rules = PROTOCOLS[protocol]
     if protocol == MCD_MASTER and "baud" in given:
         raise entry.mistake("baud", "the gateway's first parameter sets this rate; remove it")
     defaults = {
         "baud": min((kind.default_baud for kind in kinds), default=_SUBNETWORK_BAUD),
-        "parity": "none" if protocol in (MCD, MCD_MASTER) else kinds[0].default_parity,
+        "parity": rules.default_parity or kinds[0].default_parity,
     }
     line = LineSettings(**defaults | given)
-    if protocol == MCD and line.baud not in RATES:
-        rates = ", ".join(map(str, RATES))
-        raise entry.mistake("baud", f"the MCD protocol has no {line.baud} bit/s; use {rates}")
+    if rules.rates and line.baud not in rules.rates:
+        rates = ", ".join(map(str, rules.rates))
+        raise entry.mistake(
+            "baud", f"the {rules.title} protocol has no {line.baud} bit/s; use {rates}"
+        )
     for kind in kinds:
         if kind.rates and line.baud not in kind.rates:
             rates = ", ".join(map(str, kind.rates))
             name = "mccsim's PROFIBUS" if protocol == PROFIBUS else kind.name
             raise entry.mistake("baud", f"{name} has no {line.baud} bit/s; use {rates}")
     if protocol != MODBUS and line.strict:
-        message = f"strict is a Modbus rule; remove it from this {_TITLES[protocol]} bus"
+        message = f"strict is a Modbus rule; remove it from this {rules.title} bus"
         raise entry.mistake("strict", message)
-    if protocol == PROFIBUS and (line.parity, line.stop_bits) != ("even", 1):
+    if rules.is_always_8e1 and (line.parity, line.stop_bits) != ("even", 1):
         key = "stop_bits" if line.parity == "even" else "parity"
-        raise entry.mistake(key, f"PROFIBUS always has even parity and one stop bit; remove {key}")
+        problem = f"{rules.title} always has even parity and one stop bit"
+        raise entry.mistake(key, f"{problem}; remove {key}")
     return line
 
 
@@ -169,7 +161,8 @@ def _members(entries: list[Entry], prefix: str, names: dict[str, str]) -> list[_
 def _devices(entry: Entry, prefix: str) -> _Devices:
     options = Options(entry)
     text = options.take("kind", _PATH, "")
-    kind = _kind(entry, text)
+    label = _kind_name(entry, text)
+    kind = kind_of(label)
     protocol = options.take("protocol", Choice("", *kind.protocols), kind.protocols[0])
     kind = kind.on(protocol)
     addresses = _addresses(entry, options.take("address", _NAME, str(kind.default_address)), kind)
@@ -180,18 +173,12 @@ def _devices(entry: Entry, prefix: str) -> _Devices:
     units = [(f"{stem}-{address}", address) for address in addresses]
     if name and len(addresses) == 1:
         units = [(name, addresses[0])]
-    label = "map" if kind is USER_MAP else kind.name
     group = Group(label, kind.module(settings), units, list(settings.items()), compiled_map, entry)
     return _Devices(kind, protocol, group)
 
 
-def find_kind(name: str) -> Kind | None:
-    found = kind_name(name)
-    return kind_of(found) if found else None
-
-
-def _kind(entry: Entry, name: str) -> Kind:
-    kind = find_kind(name)
+def _kind_name(entry: Entry, name: str) -> str:
+    kind = kind_name(name)
     if kind is None:
         cure = nearest(name, KINDS, f"use {', '.join(KINDS)} or the path of a .csv register map")
         problem = f"no kind of device is called '{name}'" if name else "the device has no kind"

@@ -12,6 +12,7 @@ from mccsim.bench.dry_run import DryRun
 from mccsim.config.entries import Entry
 from mccsim.config.options import Options, Text
 from mccsim.config.plan import Bus
+from mccsim.config.registry import labelled
 from mccsim.control.actions import Request, add_changes, request_for
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.points import Format
@@ -126,7 +127,7 @@ def _known_word(dry_run: DryRun, unit: str, signal: str, word: str) -> str:
 
 def _register_condition(point: dict[str, Any], operator: str, word: str) -> list[Any]:
     """By raw places, so that a board need not look the name up each time."""
-    form = Format.from_json(point)
+    form = labelled(Format.from_json(point))
     if form.type == "string" or point["size"] != form.words:
         raise UsageError("only a single number can be compared")
     places = [f"{point['table']}:{point['address'] + n}" for n in range(form.words)]

@@ -5,15 +5,9 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from mccfw.devices.mns.gateway import MAX_MOTORS
 from mccsim.bench import reference
-from mccsim.bench.resolve import find_kind
-from mccsim.config.kind import Kind
-from mccsim.config.registry import KINDS
-from mccsim.devices.generic.kind import USER_MAP
-from mccsim.devices.mm200.kind import MM200
-from mccsim.devices.mns.data_map import default_bindings, read_data_map
-from mccsim.devices.mns.kind import MNS_GATEWAY
+from mccsim.config.kind import Kind, Table
+from mccsim.config.registry import KINDS, MAP, kind_name, kind_of
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.reader import read_map
 
@@ -29,19 +23,21 @@ def execute(options: argparse.Namespace) -> None:
     if options.kind is None:
         rows = [
             (kind.name, ", ".join(kind.protocols), _addresses(kind), kind.summary)
-            for kind in (*KINDS.values(), USER_MAP)
+            for kind in (*KINDS.values(), kind_of(MAP))
         ]
         _print_table([("Kind", "Protocols", "Addresses", "Device"), *rows])
         return
-    kind = find_kind(options.kind)
-    if kind is None:
+    name = kind_name(options.kind)
+    if name is None:
         raise UsageError(f"no kind is called '{options.kind}'; {nearest(options.kind, KINDS)}")
-    if options.data_map and kind is not MNS_GATEWAY:
-        raise UsageError(f"{options.data_map}: only mns-gateway takes a data map; drop it")
+    kind = kind_of(name)
     if options.data_map:
-        tables = [reference.describe_bindings(read_data_map(options.data_map, MAX_MOTORS))]
+        tables = [_data_map_table(kind, options.data_map)]
+    elif name == MAP:
+        points = read_map(Path(options.kind))
+        tables = [reference.describe_points(points), reference.describe_keys(kind)]
     else:
-        tables = _tables(kind, options.kind)
+        tables = _tables(kind)
     for number, table in enumerate(tables):
         print(end="\n" if number else "")
         _print_table(table)
@@ -52,23 +48,21 @@ def _addresses(kind: Kind) -> str:
     return ", ".join(dict.fromkeys(ranges))
 
 
-def _tables(kind: Kind, name: str) -> list[reference.Table]:
-    if kind is USER_MAP:
-        return [reference.describe_points(read_map(Path(name))), reference.describe_keys(kind)]
+def _data_map_table(kind: Kind, path: Path) -> Table:
+    table = kind.describe_data_map(path)
+    if table is None:
+        takers = " or ".join(name for name, each in KINDS.items() if "data_map" in each.KEYS)
+        raise UsageError(f"{path}: only {takers} takes a data map; drop it")
+    return table
+
+
+def _tables(kind: Kind) -> list[Table]:
     variants = [kind.on(protocol) for protocol in kind.protocols]
     kind = variants[-1]  # which has the most keys
     tables = [reference.describe_keys(kind)] if kind.KEYS else []
     signals = [reference.describe_signals(each) for each in dict.fromkeys(variants)]
     tables += [list(dict.fromkeys(chain(*each))) for each in zip(*signals, strict=True)]
-    if kind.name == MM200.name:
-        tables += map(reference.describe_relay, ("input", "holding"))
-    if kind.name == "mlink":
-        from mccsim.devices.mlink import reference as mlink
-
-        tables += mlink.describe_modules(), mlink.describe_events()
-    if kind is MNS_GATEWAY:
-        tables.append(reference.describe_bindings(default_bindings()))
-    return tables
+    return tables + kind.reference_tables()
 
 
 def _print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -4,21 +4,17 @@ import argparse
 import sys
 from pathlib import Path
 
-from mccfw.protocols import DEVICENET, PROFIBUS
 from mccsim.bench.resolve import resolve
 from mccsim.config.entries import Entry, parse_spec
-from mccsim.config.plan import Group
+from mccsim.config.registry import KINDS
 from mccsim.errors import UsageError, nearest
-from mccsim.protocols.devicenet import eds
-from mccsim.protocols.profibus import gsd
-from mccsim.protocols.profinet import PROFINET
+from mccsim.protocols.registry import PROTOCOLS
 
-_FORMATS = {PROFIBUS: gsd, DEVICENET: eds}
-_KINDS = dict.fromkeys(gsd.DESCRIPTIONS, PROFIBUS) | {"mlink": PROFINET}  # their default protocols
+_FIELDBUSES = [name for name, protocol in PROTOCOLS.items() if protocol.description_format]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    kinds = ", ".join(_KINDS)
+    kinds = ", ".join(_fieldbus_kinds())
     parser.add_argument("device", metavar="SPEC", help=f"{kinds}; or as in fs1135,ident=0x1234")
     parser.add_argument(
         "--out", type=Path, metavar="PATH", help="a file, or a folder; default: standard output"
@@ -29,15 +25,20 @@ def execute(options: argparse.Namespace) -> None:
     entry = parse_spec(options.device)
     entry.where = options.device
     kind = entry.values["kind"].lower()
-    protocol = entry.values.setdefault("protocol", _KINDS.get(kind, "")).lower()
-    if kind not in _KINDS or protocol not in (*_FORMATS, PROFINET):
-        cure = nearest(kind, _KINDS.keys() - {kind}, f"use {', '.join(_KINDS)}")
+    kinds = _fieldbus_kinds()
+    protocol = entry.values.setdefault("protocol", kinds.get(kind, "")).lower()
+    if kind not in kinds or protocol not in _FIELDBUSES:
+        cure = nearest(kind, kinds.keys() - {kind}, f"use {', '.join(kinds)}")
         raise UsageError(f"{options.device}: only a device on a fieldbus has such a file; {cure}")
     # These name the rest of a bench, which is not here.
-    for key in ("subnetwork", "same_as", "backup_of"):
+    for key in (key for each in KINDS.values() for key in each.PARTNER_KEYS):
         entry.values.pop(key, None)
     (group,) = resolve([Entry(options.device, members=[entry])])[0].groups
-    name, text, mark = _render(protocol, group)
+    file = KINDS[kind].on(protocol).description_file(group)
+    if file is None:
+        wanted = PROTOCOLS[protocol].description_format
+        raise UsageError(f"{options.device}: mccsim has no {wanted} for it; use the vendor's")
+    name, text, mark = file
     if options.out is None:
         sys.stdout.write(text.replace("\r\n", "\n"))
         return
@@ -51,11 +52,11 @@ def execute(options: argparse.Namespace) -> None:
     print(f"wrote {path}")
 
 
-def _render(protocol: str, group: Group) -> tuple[str, str, str]:
-    """The file's name, its text, and how every such file of mccsim's begins."""
-    settings = dict(group.settings)
-    if protocol == PROFINET:
-        from mccsim.devices.mlink import gsdml  # not above, since XML takes a while to import
-
-        return gsdml.FILE_NAME, gsdml.render(group.units[0][0].lower(), settings), gsdml.MARK
-    return *_FORMATS[protocol].render(group.kind, settings), _FORMATS[protocol].MARK
+def _fieldbus_kinds() -> dict[str, str]:
+    """The kinds that are on a fieldbus, each with the first that it is on."""
+    found: dict[str, str] = {}
+    for protocol in _FIELDBUSES:
+        for name in sorted(KINDS):
+            if protocol in KINDS[name].protocols:
+                found.setdefault(name, protocol)
+    return found

@@ -91,7 +91,7 @@ def _bus(options: argparse.Namespace, client: Client | None, protocol: str | Non
         buses = layout.of_firmware(client)
     else:
         usual = _USUAL.get(protocol or "modbus", scan.USUAL["mcd"])
-        buses = [BusLayout("bus1", protocol or "modbus", *usual, 1, ())]
+        buses = [layout.of_bus("bus1", protocol or "modbus", *usual, 1)]
     named = {bus.name: bus for bus in buses}
     if options.bus not in (None, *named):
         raise UsageError(f"--bus: no bus is called '{options.bus}'; {nearest(options.bus, named)}")
@@ -106,7 +106,7 @@ def _bus(options: argparse.Namespace, client: Client | None, protocol: str | Non
 def _from_port(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) -> Iterator[Frame]:
     port = open_port(options.port, bus.baud, bus.parity, bus.stop_bits, _QUIET_SECONDS)
     stack.callback(port.close)
-    decoder, began = Decoder(bus.protocol, bus.units), time.monotonic()
+    decoder, began = Decoder(bus), time.monotonic()
 
     def frames() -> Iterator[Frame]:
         while True:
@@ -121,7 +121,7 @@ def _from_port(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) ->
 
 def _from_can(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) -> Iterator[Frame]:
     line = stack.enter_context(CanLine(options.port, bus.baud, read_only=True))
-    decoder, began = Decoder(bus.protocol, bus.units), time.monotonic()
+    decoder, began = Decoder(bus), time.monotonic()
     heard = filter(None, (line.receive(_QUIET_SECONDS) for _ in count()))
     return chain.from_iterable(
         decoder.feed(time.monotonic() - began, can_record(*frame)) for frame in heard
@@ -145,7 +145,7 @@ def _from_stand_in(client: Client, bus: BusLayout, stack: ExitStack) -> Iterator
             record(value=False)
 
     def frames() -> Iterator[Frame]:
-        decoder, heard_at = Decoder(bus.protocol, bus.units), time.monotonic()
+        decoder, heard_at = Decoder(bus), time.monotonic()
         while True:
             try:
                 taken = record()
@@ -174,7 +174,7 @@ def _from_capture(options: argparse.Namespace) -> tuple[str, float, Iterator[Fra
     bus, began = _bus(options, None, first[0]), first[1].time
 
     def frames() -> Iterator[Frame]:
-        decoder = Decoder(bus.protocol, bus.units)
+        decoder = Decoder(bus)
         for _, piece in chain([first], packets):
             if piece.tcp:
                 yield from decoder.decode([replace(piece, time=piece.time - began)])

@@ -9,6 +9,9 @@ from mccsim.config.kind import Settings
 from mccsim.config.options import Options
 from mccsim.errors import nearest
 
+# What `state` can read, for a motor that contactors switch.
+CONTACTOR_STATES = ("ready", "waiting", "starting", "running", "tripped", "unavailable")
+
 
 def motor_settings(options: Options, motors: int, model: type[Model], kind: str) -> Settings:
     """Each motor gets one value of a signal: that of the narrowest key that covers it."""

@@ -7,6 +7,8 @@ from mccsim.config.entries import Entry
 from mccsim.config.plan import Group
 from mccsim.errors import nearest
 
+SUBNETWORK = "subnetwork"  # the key that makes a device the master of another bus
+
 
 def check_backups_keys(entry: Entry, own: Collection[str]) -> None:
     """The rest belong to the pair."""

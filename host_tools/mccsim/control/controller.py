@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mccsim.config.registry import labelled
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.points import Format, Reading, reading
 from mccsim.system.text import number_or_text, show
@@ -15,13 +16,15 @@ class Controller:
     def text(self, unit: str, signal: str) -> str:
         value = self.raw(unit, signal)
         if isinstance(value, dict):
-            return " ".join(map(show, Format.from_json(value).decode(value["words"])))
+            return " ".join(map(show, labelled(Format.from_json(value)).decode(value["words"])))
         return show(value)
 
     def value(self, unit: str, signal: str) -> Reading:
         value = self.raw(unit, signal)
         return (
-            reading(Format.from_json(value), value["words"]) if isinstance(value, dict) else value
+            reading(labelled(Format.from_json(value)), value["words"])
+            if isinstance(value, dict)
+            else value
         )
 
     def encode(self, unit: str, signal: str, text: str) -> object:
@@ -30,7 +33,7 @@ class Controller:
         if not isinstance(present, dict):
             return number_or_text(text)
         try:
-            return Format.from_json(present).parse(text, present["size"])
+            return labelled(Format.from_json(present)).parse(text, present["size"])
         except ValueError as error:
             raise UsageError(f"{signal}: {error}") from None
 

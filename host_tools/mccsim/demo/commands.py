@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
+from mccsim.config.local_control import BUS
 from mccsim.demo.bench_state import RATES, BenchState
-from mccsim.demo.kinds import BUS, BUS_FAULTS, PLANT_FAULTS
+from mccsim.demo.faults import BUS_FAULTS, PLANT_FAULTS
 from mccsim.demo.lineup import Cubicle
 from mccsim.demo.master import Master
 from mccsim.errors import UsageError
@@ -45,6 +46,11 @@ class Commands:
         cubicle, command = self._motor(order), _choice(order, "value", COMMANDS)
         if master := self.master_of(cubicle.unit.bus):
             with master.client(cubicle) as client:
+                if not hasattr(type(client), command):
+                    raise UsageError(
+                        f"the built-in master has no {command} command for {cubicle.name}; "
+                        "write its command register from a master of your own"
+                    )
                 try:
                     getattr(client, command)()
                 except ValueError as error:  # a data map without commands
@@ -55,20 +61,20 @@ class Commands:
 
     def _press(self, cubicle: Cubicle, command: str) -> None:
         """As an electrician would: take local control, press the button, and hand it back."""
-        station = cubicle.station
-        if station is None:
+        local = cubicle.local_control
+        if local is None:
             raise UsageError(f"{cubicle.name} has no known buttons; {command} it from a master")
-        plant, selector = self._plant(cubicle), station.selector
-        control = self._watch.reader().values(cubicle.unit, [station.control], cubicle.number)
+        plant, selector = self._plant(cubicle), local.selector
+        control = self._watch.reader().values(cubicle.unit, [local.control], cubicle.number)
         with ExitStack() as afterwards:
-            for setting in station.enabled_by:
+            for setting in local.enabled_by:
                 afterwards.callback(plant.__setitem__, setting, plant[setting])
                 plant[setting] = "on"
             if cubicle.holder(control) == BUS:
                 plant[selector.signal] = selector.local
                 afterwards.callback(plant.__setitem__, selector.signal, selector.bus)
-            for button in station.buttons:
-                plant[button] = station.start if command == "start" else command
+            for button in local.buttons:
+                plant[button] = local.start if command == "start" else command
 
     def _set(self, order: Order) -> None:
         cubicle = self._motor(order)

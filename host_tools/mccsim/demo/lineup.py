@@ -6,7 +6,9 @@ from itertools import groupby
 from typing import Any
 
 from mccfw.runtime.survey import MOST_VALUES
-from mccsim.demo.kinds import PLANT_FAULTS, STATIONS, Station
+from mccsim.config.local_control import LocalControl
+from mccsim.config.registry import kind_of
+from mccsim.demo.faults import PLANT_FAULTS
 from mccsim.demo.survey import BulkReader, Values
 from mccsim.protocols.layout import BusLayout, Unit
 
@@ -23,7 +25,7 @@ class Cubicle:
     unit: Unit
     number: int = 0  # among a gateway's motors; 0 if the cubicle is the unit itself
     has_motor: bool = False
-    station: Station | None = None
+    local_control: LocalControl | None = None
     signals: frozenset[str] = frozenset()  # those of the optional ones that it has
 
     @property
@@ -40,8 +42,10 @@ class Cubicle:
 
     def holder(self, values: Values) -> str | None:
         """Who has control."""
-        value = values[self.station.control] if self.station else None
-        return None if not self.station or value is None else self.station.holders.get(value, value)
+        if self.local_control is None:
+            return None
+        value = values[self.local_control.control]
+        return self.local_control.holders.get(value, value)
 
 
 def discover(reader: BulkReader, buses: Sequence[BusLayout]) -> list[Cubicle]:
@@ -57,7 +61,9 @@ def pages(cubicles: Sequence[Cubicle]) -> Iterator[Sequence[Cubicle]]:
 
 def read(reader: BulkReader, page: Sequence[Cubicle]) -> list[Status]:
     first = page[0]
-    signals = [*READINGS] * first.has_motor + ([first.station.control] if first.station else [])
+    signals: list[str] = list(READINGS) if first.has_motor else []
+    if first.local_control:
+        signals.append(first.local_control.control)
     motors = range(first.number, first.number + len(page)) if first.number else range(0)
     survey = reader.read(first.unit, signals, motors)
     return [
@@ -68,14 +74,11 @@ def read(reader: BulkReader, page: Sequence[Cubicle]) -> list[Status]:
 
 
 def _of_unit(reader: BulkReader, unit: Unit) -> list[Cubicle]:
-    """What a unit is follows from the signals that it has, whatever its kind."""
+    """Whether a unit has motors follows from its signals, so an unknown kind is shown too."""
     motors = reader.read(unit, []).motors
-    of_stations = {name for each in STATIONS for name in (each.control, each.telltale)}
-    telltales = [*sorted(of_stations), *_OPTIONAL]
-    values = reader.values(unit, telltales, motor=min(motors, 1))
+    values = reader.values(unit, ["state", *_OPTIONAL], motor=min(motors, 1))
     if not isinstance(values["state"], str):
         return [Cubicle(unit)]
-    fitting = (s for s in STATIONS if None not in (values[s.control], values[s.telltale]))
-    station = next(fitting, None)
+    control = kind_of(unit.kind, unit.protocol).local_control()
     signals = frozenset(name for name in _OPTIONAL if values[name] is not None)
-    return [Cubicle(unit, number, True, station, signals) for number in range(1, motors + 1) or [0]]
+    return [Cubicle(unit, number, True, control, signals) for number in range(1, motors + 1) or [0]]

@@ -53,7 +53,7 @@ class Master:
         with self._turn:
             if not self.is_on:
                 raise UsageError("the built-in master is off")
-            line = self._bench.line()
+            line = self._bench.any_line()
             line.observer = None  # the trace comes from the stand-in
             try:
                 yield self._client(cubicle)

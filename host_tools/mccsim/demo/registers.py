@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mccsim.demo.kinds import CODES
+from mccsim.config.registry import kind_of
 from mccsim.demo.lineup import Cubicle
 from mccsim.demo.survey import BulkReader, Values
-from mccsim.devices.mns.data_map import Binding
+from mccsim.maps.motor_rows import Binding
 from mccsim.maps.points import Format, Point, reference_of
 from mccsim.system.text import show
 
@@ -46,9 +46,8 @@ class Register:
 def of_cubicle(reader: BulkReader, cubicle: Cubicle) -> list[Register]:
     """A device whose registers are not known shows its signals."""
     unit = cubicle.unit
-    if unit.protocol in CODES:
-        codes = CODES[unit.protocol]
-        return [Register(place, name, measure, [signal]) for place, name, signal, measure in codes]
+    if on_wire := kind_of(unit.kind, unit.protocol).wire_values(unit.protocol):
+        return [Register(each.place, each.name, each.unit, [each.signal]) for each in on_wire]
     mapped = [*map(_of_point, unit.points), *_of_bindings(unit.bindings, cubicle.number - 1)]
     if mapped:
         return mapped

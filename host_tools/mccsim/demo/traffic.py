@@ -19,8 +19,6 @@ from mccsim.protocols.decoded import Frame
 from mccsim.protocols.decoder import Decoder
 from mccsim.protocols.layout import BusLayout
 from mccsim.protocols.pcap import CaptureWriter
-from mccsim.protocols.profibus.telegrams import REFUSALS
-from mccsim.protocols.profinet import PROFINET
 
 KEPT_FRAMES = 5000
 KEPT_REPLY_TIMES = 1000
@@ -29,7 +27,6 @@ _SHOWN_FRAMES = 40
 _LONGEST_TEXT = 240
 _PAGES_AT_ONCE = 8  # all that the firmware can have had
 _QUIET_SECONDS = 0.3  # after which a frame that has only begun counts as damaged
-_REFUSALS = ("NAK", "BEL", *REFUSALS.values())
 _BIN_EDGES_MS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 
 
@@ -49,7 +46,7 @@ class Traffic:
         self._heard_at = 0.0
         self._lock = threading.Lock()
         self._entries: deque[Entry] = deque(maxlen=KEPT_FRAMES)
-        self._unanswered: dict[bool, Entry] = {}  # by whether it came over TCP
+        self._unanswered: dict[tuple[bool, str], Entry] = {}  # by Frame.tcp and .connection
         self._reply_seconds: deque[float] = deque(maxlen=KEPT_REPLY_TIMES)
 
     def collect(self, controller: Controller, now: float) -> None:
@@ -57,7 +54,7 @@ class Traffic:
         try:
             if self._decoder is None:
                 record(value=True, waits=True)
-                self._decoder, self.note = Decoder(self.bus.protocol, self.bus.units), ""
+                self._decoder, self.note = Decoder(self.bus), ""
             for _ in range(_PAGES_AT_ONCE):
                 taken = record()
                 self._take(self._decoder, taken, now)
@@ -132,12 +129,13 @@ class Traffic:
 
     def _file(self, entry: Entry) -> None:
         frame = entry.frame
-        request = self._unanswered.pop(frame.tcp, None)
+        channel = frame.tcp, frame.connection
+        request = self._unanswered.pop(channel, None)
         if frame.from_master:
             if request:
                 request.error = "no reply"
-            if _wants_reply(frame) and self.bus.protocol != PROFINET:  # whose sides take no turns
-                self._unanswered[frame.tcp] = entry
+            if frame.expects_reply:
+                self._unanswered[channel] = entry
         elif request:
             self._reply_seconds.append(round(frame.time - request.frame.time, 3))
             if frame.intact and frame.unit != request.frame.unit:
@@ -159,14 +157,6 @@ def histogram(seconds: Sequence[float]) -> dict[str, Any]:
 
 
 def _error_in(frame: Frame) -> str:
-    if not frame.intact or frame.text.startswith("malformed"):
+    if not frame.intact or frame.malformed:
         return "damaged"
-    refuses = frame.text.startswith("exception") or frame.text in _REFUSALS
-    refuses = refuses or " refused, status " in frame.text
-    return "refused" if refuses and not frame.from_master else ""
-
-
-def _wants_reply(request: Frame) -> bool:
-    """An MCD master ends a transfer with NAK, and a PROFIBUS master passes tokens."""
-    unanswered = request.text == "NAK" or request.text.startswith(("token", "Global_Control"))
-    return request.intact and request.unit != "broadcast" and not unanswered
+    return "refused" if frame.refused else ""

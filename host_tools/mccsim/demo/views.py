@@ -6,7 +6,7 @@ from typing import Any
 from mccsim.demo import registers
 from mccsim.demo.bench_state import RATES, BenchState, Tracked
 from mccsim.demo.commands import Commands
-from mccsim.demo.kinds import BUS_FAULTS, PLANT_FAULTS
+from mccsim.demo.faults import BUS_FAULTS, PLANT_FAULTS
 from mccsim.demo.registers import Register
 from mccsim.demo.survey import BulkReader
 from mccsim.demo.traffic import histogram

@@ -10,40 +10,31 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from mccsim.bench import layout
 from mccsim.bench.load import load
 from mccsim.config.plan import Bus, LinkSettings, Plan
+from mccsim.config.registry import kind_of
 from mccsim.control.client import Client
-from mccsim.devices.fs1135.client import Fs1135
-from mccsim.devices.mcd.client import McdStarter
-from mccsim.devices.mcontrol.client import MControl
-from mccsim.devices.mm200.client import Mm200
-from mccsim.devices.mm200.devicenet_client import Mm200DeviceNet
-from mccsim.devices.mm200.profibus_client import Mm200Profibus
-from mccsim.devices.mns.client import MnsGateway
 from mccsim.errors import MccsimError, ReadOnlyError, UsageError, nearest
 from mccsim.harness.plant import Plant
 from mccsim.harness.record import Record
+from mccsim.protocols import opening
 from mccsim.protocols.can_line import CanLine
 from mccsim.protocols.layout import BusLayout, Unit
 from mccsim.protocols.line import Line
-from mccsim.protocols.modbus.client import MapDevice
 from mccsim.protocols.profinet import PROFINET
+from mccsim.protocols.registry import PROTOCOLS
 from mccsim.serving.session import Session
 from mccsim.system.network import LOOPBACK, parse_address
 
 if TYPE_CHECKING:  # PROFINET is imported only for a bench that has it
-    from mccsim.devices.mlink.client import MLink
     from mccsim.protocols.profinet.controller.network import Network
 
-    Relay = Mm200 | Mm200Profibus | Mm200DeviceNet
-    Device = McdStarter | Relay | MnsGateway | MapDevice | Fs1135 | MControl | MLink
 
 _T = TypeVar("_T")
 
-_DP_CLIENTS = {"fs1135": Fs1135, "mcontrol": MControl, "mm200": Mm200Profibus}
 _COLLECT_SECONDS = 0.2  # a board's record holds about half a second of a busy bus
 _RETRY_SECONDS = 0.02
 
@@ -69,7 +60,7 @@ class Bench:
         self._line_options = line_options
         self._lines: dict[str, Line | CanLine] = {}
         self._networks: dict[str, Network] = {}
-        self._connected: dict[str, Device] = {}  # clients that hold outputs or a connection
+        self._connected: dict[str, object] = {}  # clients that hold outputs or a connection
         self._recording = threading.Lock()
         self.record = Record(buses, None)
         self._served = ExitStack()  # what `serve` has started
@@ -153,37 +144,43 @@ class Bench:
 
     def line(self, bus: str | None = None) -> Line:
         """The bench's own master's port, which is opened when first needed."""
-        line = self._line(self._bus(bus))
+        line = self.any_line(bus)
         if not isinstance(line, Line):
             raise UsageError(f"{self._bus(bus).name} is a CAN bus; use can_line")
         return line
 
     def can_line(self, bus: str | None = None) -> CanLine:
         """As `line`, for DeviceNet."""
-        line = self._line(self._bus(bus))
+        line = self.any_line(bus)
         if not isinstance(line, CanLine):
             raise UsageError(f"{self._bus(bus).name} is no CAN bus; use line")
         return line
 
-    def device(self, unit: str | int | None = None) -> "Device":
-        """A client for the unit, over the bus."""
+    def any_line(self, bus: str | None = None) -> Line | CanLine:
+        """As `line` or `can_line`, whichever the bus has."""
+        found = self._bus(bus)
+        if PROTOCOLS[found.protocol].medium == "ethernet":
+            raise UsageError(f"{found.name} is Ethernet, which has no line; use device")
+        if found.name not in self._lines:
+            port = self._port(found.name)
+            line = opening.open_line(found, port, self.timeout, self._line_options)
+            line.observer = None if self.control else partial(self.record.observe, found.name)
+            self._lines[found.name] = line
+        return self._lines[found.name]
+
+    def device(self, unit: str | int | None = None) -> Any:  # noqa: ANN401
+        """A client for the unit, over the bus. Its class depends on the kind and the protocol."""
         found = self.unit(unit)
-        if found.protocol == PROFINET:
-            return self._connected.get(found.name) or self._mlink(found)
-        if found.protocol == "devicenet":
-            relay = Mm200DeviceNet(self.can_line(found.bus), found.address)
-            return self._connected.setdefault(found.name, relay)
-        line = self.line(found.bus)
-        if found.protocol == "profibus":
-            client = _DP_CLIENTS[found.kind](line, found.address)
-            return self._connected.setdefault(found.name, client)
-        if found.kind == "mm200":
-            return Mm200(line, found.address)
-        if found.kind == "mns-gateway":
-            return MnsGateway(line, found.address, found.bindings)
-        if found.kind == "map":
-            return MapDevice(line, found.address, found.points)
-        return McdStarter(line, found.address, found.protocol)
+        if found.name in self._connected:
+            return self._connected[found.name]
+        kind, protocol = kind_of(found.kind, found.protocol), PROTOCOLS[found.protocol]
+        if protocol.medium == "ethernet":
+            client = kind.client(self._network(found.bus), self._with_identity(found))
+        else:
+            client = kind.client(self.any_line(found.bus), found)
+        if protocol.has_connections:
+            self._connected[found.name] = client
+        return client
 
     def plant(self, unit: str | int | None = None) -> Plant:
         return Plant(self._stand_in(), self.unit(unit).name)
@@ -221,33 +218,18 @@ class Bench:
             raise UsageError(f"no bus is called '{name}'; {nearest(str(name), self._buses)}")
         return self._buses[name or next(iter(self._buses))]
 
-    def _mlink(self, unit: Unit) -> "MLink":
-        from mccsim.devices.mlink.client import MLink
-        from mccsim.protocols.profinet.controller.network import Network
+    def _network(self, bus: str) -> "Network":
+        if bus not in self._networks:
+            port = self._port(bus)
+            self._networks[bus] = opening.open_network(port, self.timeout, self._line_options)
+        return self._networks[bus]
 
-        if unit.bus not in self._networks:
-            read_only = bool(self._line_options.get("read_only"))
-            self._networks[unit.bus] = Network.open(self._port(unit.bus), self.timeout, read_only)
-        identity = [unit.name.lower()]
-        if self.control:  # a real MLink may have the stand-in's name, but not its MAC address
-            identity = [self.control.text(unit.name, signal) for signal in ("station_name", "mac")]
-        self._connected[unit.name] = client = MLink(self._networks[unit.bus], *identity)
-        return client
-
-    def _line(self, bus: BusLayout) -> Line | CanLine:
-        if bus.protocol == PROFINET:
-            raise UsageError(f"{bus.name} is Ethernet, which has no line; use device")
-        if bus.name not in self._lines:
-            port, options = self._port(bus.name), self._line_options
-            if bus.protocol == "devicenet":
-                read_only = bool(options.get("read_only"))
-                line = CanLine(port, bus.baud, timeout=self.timeout, read_only=read_only)
-            else:
-                settings = port, bus.baud, bus.parity, bus.stop_bits
-                line = Line(*settings, timeout=self.timeout, **options)  # pyright: ignore[reportArgumentType]
-            line.observer = None if self.control else partial(self.record.observe, bus.name)
-            self._lines[bus.name] = line
-        return self._lines[bus.name]
+    def _with_identity(self, unit: Unit) -> Unit:
+        """A real device may have the stand-in's name, but not its MAC address."""
+        if self.control is None:
+            return unit
+        name, mac = (self.control.text(unit.name, signal) for signal in ("station_name", "mac"))
+        return replace(unit, station_name=name, mac=mac)
 
     def _port(self, bus: str | None) -> str:
         name = self._bus(bus).name

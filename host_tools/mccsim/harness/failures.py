@@ -3,19 +3,17 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from mccfw.devices.motor_group import MotorGroup
+from mccsim.config.registry import kind_of
 from mccsim.control.controller import Controller
 from mccsim.errors import MccsimError, UsageError
 from mccsim.harness.bench import Bench
 from mccsim.protocols.layout import Unit
+from mccsim.protocols.registry import PROTOCOLS
 
 _FRAMES_SHOWN = 60
 _UNITS_SHOWN = 8
 _MOTOR = ("state", "trip", "current", "thermal", "load")
-_GATEWAYS = {
-    "mns-gateway": ("primary", "redundancy_error", "plc_lost"),
-    "fs1135": ("online",),
-    "mlink": ("primary", "controllers", "watchdog_expiries"),
-}
 
 
 def sections(bench: Bench, under_test: Unit) -> Iterator[tuple[str, str]]:
@@ -41,12 +39,15 @@ def sections(bench: Bench, under_test: Unit) -> Iterator[tuple[str, str]]:
 
 
 def _state(control: Controller, unit: Unit, motors: list[str]) -> str:
-    signals = () if unit.kind == "map" else _MOTOR
-    if unit.kind in _GATEWAYS:
+    kind = kind_of(unit.kind, unit.protocol)
+    signals = list(kind.report_signals)
+    if issubclass(kind.device, MotorGroup):
         shown = (motors or ["motor1"])[:_UNITS_SHOWN]
-        signals = (*_GATEWAYS[unit.kind], *(f"{m}.{signal}" for m in shown for signal in _MOTOR))
-    signals += ("dp_state",) * (unit.protocol == "profibus")
-    signals += ("devicenet_state",) * (unit.protocol == "devicenet")
+        signals += [f"{motor}.{signal}" for motor in shown for signal in _MOTOR]
+    elif kind.has_motor():
+        signals += _MOTOR
+    if state_signal := PROTOCOLS[unit.protocol].state_signal:
+        signals.append(state_signal)
     words = []
     for signal in signals:
         with suppress(UsageError):  # a motor that it does not have

@@ -9,7 +9,7 @@ from mccsim.errors import ReadOnlyError
 from mccsim.harness.options import OPTIONS
 
 if TYPE_CHECKING:
-    from mccsim.harness.bench import Bench, Device
+    from mccsim.harness.bench import Bench
     from mccsim.harness.plant import Plant
     from mccsim.harness.selection import Case, Selection
 
@@ -107,7 +107,7 @@ def bench(request: pytest.FixtureRequest, _mccsim_case: "Case") -> Iterator["Ben
 
 
 @pytest.fixture
-def device(bench: "Bench", _mccsim_case: "Case") -> "Device":
+def device(bench: "Bench", _mccsim_case: "Case") -> object:
     """A client for the unit under test, which reaches it over the bus."""
     return bench.device(_mccsim_case.unit.name)
 

@@ -32,7 +32,7 @@ class Record:
         self._controller = controller
         self._lock = threading.RLock()
         self._frames: deque[Frame] = deque(maxlen=MAX_FRAMES)
-        self._decoders = {bus.name: Decoder(bus.protocol, bus.units) for bus in buses}
+        self._decoders = {bus.name: Decoder(bus) for bus in buses}
         self._overflowed = False
         self._began = self._heard_at = time.monotonic()
         if controller:

@@ -7,15 +7,18 @@ from typing import Any
 
 import pytest
 
-from mccsim.bench.layout import KINDS
+from mccfw.protocols import MCD_MASTER
+from mccsim.config import registry
 from mccsim.errors import MccsimError, nearest
 from mccsim.harness import lab, targets
 from mccsim.harness.bench import Bench
 from mccsim.harness.options import OPTIONS
 from mccsim.harness.targets import ABILITIES, Target
 from mccsim.protocols.layout import Unit
+from mccsim.protocols.registry import PROTOCOLS
 
-_PROTOCOLS = ("modbus", "mcd", "profibus", "devicenet", "profinet")
+_KINDS = (*registry.KINDS, registry.MAP)
+_PROTOCOLS = [name for name in PROTOCOLS if name != MCD_MASTER]  # which has no units
 # What goes through `bus_port` cannot be kept to reads.
 _IMPLIED = {"plant": "plant", "bus_port": "writes"}
 _ELSEWHERE = ("control", "port", "place")
@@ -59,7 +62,7 @@ class Selection(ExitStack):
     def cases(self, metafunc: pytest.Metafunc) -> list[Any]:
         """One for each bench and each sort of unit that the test can take. A str is a failure."""
         words = {word for mark in metafunc.definition.iter_markers("needs") for word in mark.args}
-        known = (*KINDS, *_PROTOCOLS, *ABILITIES)
+        known = (*_KINDS, *_PROTOCOLS, *ABILITIES)
         for word in words.difference(known):
             return [pytest.param(f"no test can need '{word}'; {nearest(str(word), known)}", id="?")]
         try:
@@ -77,7 +80,7 @@ class Selection(ExitStack):
             for unit in _units(target, words)
         ]
         sorts = " on ".join(
-            filter(None, (" or ".join(sorted(words & set(each))) for each in (KINDS, _PROTOCOLS)))
+            filter(None, (" or ".join(sorted(words & set(each))) for each in (_KINDS, _PROTOCOLS)))
         )
         return cases or [
             pytest.param(None, id="none", marks=pytest.mark.skip(f"no unit is {sorts}"))
@@ -118,10 +121,10 @@ def _options(config: pytest.Config) -> dict[str, Any]:
 
 
 def _units(target: Target, words: set[str]) -> list[Unit]:
-    kinds, protocols = words.intersection(KINDS), words.intersection(_PROTOCOLS)
+    kinds, protocols = words.intersection(_KINDS), words.intersection(_PROTOCOLS)
     firsts: dict[tuple[str, str], Unit] = {}
     for unit in target.units():
-        if unit.kind in (kinds or KINDS) and unit.protocol in (protocols or _PROTOCOLS):
+        if unit.kind in (kinds or _KINDS) and unit.protocol in (protocols or _PROTOCOLS):
             firsts.setdefault((unit.kind, unit.protocol), unit)
     return list(firsts.values())[: None if kinds or protocols else 1]
 

@@ -14,16 +14,14 @@ from mccsim.bench import layout
 from mccsim.bench.load import load
 from mccsim.config.plan import Plan
 from mccsim.control.client import Client
-from mccsim.devices.mcd.client import McdStarter
 from mccsim.errors import BusError, MccsimError, RefusedError, UsageError, nearest
 from mccsim.harness.bench import Bench
-from mccsim.protocols.devicenet.master import DeviceNetMaster
 from mccsim.protocols.frames import NAK
 from mccsim.protocols.layout import BusLayout, Unit
-from mccsim.protocols.modbus.master import ModbusMaster
-from mccsim.protocols.profibus.master import DpMaster
 from mccsim.protocols.profinet import PROFINET
+from mccsim.protocols.registry import PROTOCOLS
 from mccsim.serving import runtimes
+from mccsim.system.lazy import load_attribute
 from mccsim.system.text import number_or_text
 
 # What a test can need of its target, beside a kind and a protocol.
@@ -38,7 +36,7 @@ ABILITIES = {
 _DEFAULT_TIMEOUT = 10
 _UNUSED_EXCEPTION = 0x5A
 _IM0 = 0xAFF0
-_CUED_CODES = {"mcd": NAK[0], "profibus": NO_SERVICE}  # what that exception becomes there
+_INJECTED_CODES = {"mcd": NAK[0], "profibus": NO_SERVICE}  # what that exception becomes there
 
 
 class Target(ExitStack):
@@ -116,9 +114,9 @@ class Attached(Target):
             self._known = control is not None
             for unit in self.units():
                 if unit.protocol == PROFINET:
-                    _find_mlink(bench, unit, self._ports[unit.bus])
+                    _find_io_device(bench, unit, self._ports[unit.bus])
                     continue
-                _open_line(bench, unit)  # so that a wrong port gets one message
+                bench.any_line(unit.bus)  # so that a wrong port gets one message
                 if control:
                     _prove_stand_in(bench, unit)
 
@@ -203,14 +201,9 @@ def _by_bus(ports: Sequence[str], buses: list[str]) -> dict[str, str]:
     return found
 
 
-def _open_line(bench: Bench, unit: Unit) -> str:
-    """Returns its port."""
-    return (bench.can_line if unit.protocol == "devicenet" else bench.line)(unit.bus).port
-
-
-def _find_mlink(bench: Bench, unit: Unit, port: str) -> None:
+def _find_io_device(bench: Bench, unit: Unit, port: str) -> None:
     """A stand-in's client answers to no other MAC address, so a reply proves it."""
-    client: Any = bench.device(unit.name)
+    client = bench.device(unit.name)
     try:
         client.read(_IM0)
     except BusError as error:
@@ -223,24 +216,17 @@ def _prove_stand_in(bench: Bench, unit: Unit) -> None:
     """What answers at its address, on this port, has to be what the control channel reaches."""
     bench.plant(unit.name).fault("exception", _UNUSED_EXCEPTION, count=1)
     try:
-        if unit.protocol == "mcd":
-            McdStarter(bench.line(unit.bus), unit.address).state  # noqa: B018
-        elif unit.protocol == "profibus":
-            DpMaster(bench.line(unit.bus), unit.address).diagnosis()
-        elif unit.protocol == "devicenet":
-            DeviceNetMaster(bench.can_line(unit.bus), unit.address).await_online()
-        else:
-            ModbusMaster(bench.line(unit.bus), unit.address).read(40001)
+        load_attribute(PROTOCOLS[unit.protocol].probe)(bench.any_line(unit.bus), unit.address)
         problem = "another device answers in its place"
     except RefusedError as error:
-        cued = error.code == _CUED_CODES.get(unit.protocol, _UNUSED_EXCEPTION)
-        if cued and not bench.plant(unit.name).faults():
+        is_ours = error.code == _INJECTED_CODES.get(unit.protocol, _UNUSED_EXCEPTION)
+        if is_ours and not bench.plant(unit.name).faults():
             return
         problem = "another device answers in its place"
     except BusError as error:
         problem = str(error)
     bench.plant(unit.name).clear_faults()
     raise UsageError(
-        f"the stand-in {unit.name} is not on {_open_line(bench, unit)} ({problem}); "
+        f"the stand-in {unit.name} is not on {bench.any_line(unit.bus).port} ({problem}); "
         "check the wiring, and which port is on which bus"
     )

@@ -2,12 +2,12 @@
 
 import math
 import struct
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Self, TypeVar
 
 from mccfw.devices.map_file import TABLE_NAMES
-from mccsim.devices.mm200.labels import labels
 from mccsim.errors import nearest
 from mccsim.maps import cells
 
@@ -45,6 +45,7 @@ class Format:
     step: Decimal | None = None  # from the minimum
     code: str = ""  # the vendor's, in a built-in map
     low_byte_first: bool = False  # within each word
+    labels: Mapping[int, str] = field(default_factory=dict, compare=False)  # words, by raw value
 
     @property
     def words(self) -> int:
@@ -98,14 +99,11 @@ class Format:
             self.type
         ], self.low_word_first != self.low_byte_first
 
-    def labels(self) -> dict[int, str]:
-        return labels(self.code, int(self.raw_limits()[1])) if self.code else {}
-
     def parse(self, text: str, size: int) -> list[int]:
         """The words of one value, as a person types it. Text is padded to `size` words."""
         if self.type == "string":
             return self.encode(text, size)
-        named = {label: raw for raw, label in self.labels().items()}
+        named = {label: raw for raw, label in self.labels.items()}
         if text.lower() in named:
             return self.pack(named[text.lower()])
         if named and text[:1].isalpha():
@@ -115,7 +113,7 @@ class Format:
 
     def raw_value(self, text: str) -> float:
         """Before scaling, and neither rounded nor held to the limits."""
-        named = {label: raw for raw, label in self.labels().items()}
+        named = {label: raw for raw, label in self.labels.items()}
         return (
             named[text.lower()] if text.lower() in named else float(cells.number(text) / self.scale)
         )
@@ -150,7 +148,7 @@ class Format:
             data = struct.pack(f">{self.words}H", *ordered)
             (raw,) = struct.unpack(">" + TYPES[self.type], data)
             number = self._scaled(_shortest_single(raw) if self.type == "f32" else raw)
-            values.append(self.labels().get(raw, number))
+            values.append(self.labels.get(raw, number))
         return values
 
     def to_json(self) -> dict[str, Any]:
@@ -180,6 +178,11 @@ def reference_of(table: str, address: int) -> str:
     """Such as 40001, with six digits where five would run into the next table's."""
     first = FIRST_REFERENCES[table]
     return f"{first + address:05}" if address < 9999 else f"{first // 10000}{address + 1:05}"
+
+
+def reference_range(table: str, address: int, size: int) -> str:
+    """Such as 40001-40004, or one reference if `size` is 1."""
+    return "-".join(dict.fromkeys(reference_of(table, at) for at in (address, address + size - 1)))
 
 
 def reading(form: Format, words: list[int]) -> Reading:

@@ -1,33 +1,27 @@
 """One bus's bytes in, decoded frames out."""
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from mccfw.ports import elapsed
-from mccfw.protocols import DEVICENET, MCD_MASTER, MODBUS, PROFIBUS
+from mccfw.protocols import MCD_MASTER
 from mccfw.runtime import recorder
 from mccsim.protocols.decoded import Frame
-from mccsim.protocols.devicenet.decoder import DeviceNetDecoder
-from mccsim.protocols.layout import Unit
-from mccsim.protocols.mcd.decoder import McdDecoder
-from mccsim.protocols.modbus.decoder import ModbusDecoder
-from mccsim.protocols.profibus.decoder import ProfibusDecoder
-from mccsim.protocols.profinet import PROFINET
+from mccsim.protocols.layout import BusLayout
+from mccsim.protocols.registry import PROTOCOLS
 from mccsim.protocols.splitting import Piece, Splitter
+from mccsim.system.lazy import load_attribute
 
 _ENTRY = struct.Struct(">BLH")
-_DECODERS = {MODBUS: ModbusDecoder, PROFIBUS: ProfibusDecoder, DEVICENET: DeviceNetDecoder}
 
 
 class Decoder:
-    def __init__(self, protocol: str, units: Sequence[Unit]) -> None:
-        self._has_whole_frames = protocol == PROFINET
-        if protocol == PROFINET:
-            from mccsim.protocols.profinet.decoder import ProfinetDecoder
+    """Splits what is heard on one bus into frames, and says what each means."""
 
-            self._meaning = ProfinetDecoder(units)
-        else:
-            self._meaning = _DECODERS.get(protocol, McdDecoder)(units)
+    def __init__(self, bus: BusLayout) -> None:
+        protocol = bus.protocol
+        self._has_whole_frames = PROTOCOLS[protocol].medium == "ethernet"
+        self._meaning = load_attribute(PROTOCOLS[protocol].decoder)(bus)
         self._masters_side = recorder.SENT if protocol == MCD_MASTER else recorder.HEARD
         self._splitters = {side: Splitter(protocol, side) for side in (True, False, None)}
         self._side: bool | None = None

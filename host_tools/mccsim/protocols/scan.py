@@ -7,9 +7,8 @@ from mccfw.protocols.mcd import RATES
 from mccfw.protocols.profibus import station
 from mccsim.errors import BadReplyError, NoReplyError, RefusedError
 from mccsim.protocols.line import Line
-from mccsim.protocols.mcd.master import McdMaster
-from mccsim.protocols.modbus.master import ModbusMaster
-from mccsim.protocols.profibus.master import DpMaster
+from mccsim.protocols.registry import PROTOCOLS
+from mccsim.system.lazy import load_attribute
 
 COMMON_RATES = (19200, 9600, 115200, 38400, 57600, 4800, 2400, 1200, 45450, 93750, 187500)
 PARITIES = ("even", "none", "odd")
@@ -72,12 +71,7 @@ def probe(
 
 def _ask(line: Line, protocol: str, address: int) -> tuple[bool, bool]:
     try:
-        if protocol == "mcd":
-            McdMaster(line, address).read("C22")
-        elif protocol == "profibus":
-            DpMaster(line, address).diagnosis()
-        else:
-            ModbusMaster(line, address).read(40001)
+        load_attribute(PROTOCOLS[protocol].probe)(line, address)
     except RefusedError:
         pass
     except NoReplyError:

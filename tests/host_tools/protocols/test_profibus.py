@@ -4,9 +4,10 @@ import pytest
 
 import mccsim
 from benchmarks.profibus import telegram
+from mccsim.bench import layout
+from mccsim.bench.load import load
 from mccsim.protocols.decoder import Decoder
 from mccsim.protocols.frames import only_reads
-from mccsim.protocols.layout import Unit
 from mccsim.protocols.pcap import CaptureWriter
 from mccsim.protocols.profibus.telegrams import Telegram
 from tests.support.frames import hex_
@@ -39,7 +40,7 @@ TRACE = {
 
 
 def test_a_bus_is_decoded_and_so_is_its_capture(tmp_path):
-    decoder = Decoder("profibus", [Unit("pump", 8, "mcontrol", "bus1", "profibus")])
+    decoder = Decoder(layout.of_plan(load(None, ["mcontrol@8,name=pump"], {}))[0])
     frames = [frame for byte in hex_("".join(TRACE)) for frame in decoder.feed(0, bytes([byte]))]
     assert [str(frame)[11:] for frame in frames] == list(TRACE.values())
     with CaptureWriter(tmp_path / "dp.pcap", "profibus", 0) as capture:
@@ -174,6 +175,7 @@ def test_the_manuals_reset_from_a_master_through_two_processes(tmp_path):
         gateway.motor(3).reset()
         assert [starters.ctl("get", n, "state") for n in (2, 3)] == ["tripped", "ready"]
         entries = bytes.fromhex(control.request("record", unit="starters")["entries"])
-    frames = [str(frame)[11:] for frame in Decoder("mcd-master", ()).feed_record(entries)]
+    decoder = Decoder(layout.of_bus("bus2", "mcd-master", 9600, "none", 1))
+    frames = [str(frame)[11:] for frame in decoder.feed_record(entries)]
     at = frames.index("-> 3: B14 reset")
     assert frames[at - 2 : at + 2] == ["-> 3: address 03", "<- 3: ACK", frames[at], "<- 3: ACK"]

@@ -1,6 +1,7 @@
 """A user's register map."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -9,10 +10,12 @@ from mccfw.devices.generic.live_map import BINDINGS, WAVES, LiveMap
 from mccfw.devices.generic.motor_map import MotorMap
 from mccfw.devices.generic.register_map import FUNCTIONS
 from mccfw.devices.generic.register_map import RegisterMap as MapDevice
+from mccfw.plant.motor_module import DELAYS_MS, NO_TRIP
 from mccfw.protocols import MODBUS
 from mccfw.protocols.modbus import refusals
 from mccfw.signals import Choice, Integer, Signal, Switch
 from mccsim.config.kind import Kind, Settings
+from mccsim.config.motors import CONTACTOR_STATES
 from mccsim.config.options import Options, Text
 from mccsim.config.plan import Group
 from mccsim.errors import UsageError
@@ -80,7 +83,7 @@ class _UserMap(Kind):
         bound = _bindings(path, points)
         settings = {BINDINGS: [each.staged(point) for each, point in bound]} if bound else {}
         has_motor = any(each.needs_motor for each, _ in bound)
-        signals = (replace(self, device=MotorMap) if has_motor else self)._signals(options)
+        signals = (replace(self, device=MotorMap) if has_motor else self).take_signals(options)
         return settings | signals, RegisterMap(points, options=firmware)
 
     def motors(self, group: Group) -> list[str]:
@@ -91,6 +94,10 @@ class _UserMap(Kind):
         size += _MOTOR_HEAP_BYTES * len(self.motors(group))
         cells = group.map.cells if group.map else 0
         return size + min(2 * cells, map_bytes)  # two bytes a cell is too much for bits
+
+    def words(self, signal: str) -> Sequence[str]:
+        """Only a map with a motor has these signals."""
+        return {"state": CONTACTOR_STATES, "trip": (NO_TRIP, *DELAYS_MS)}.get(signal, ())
 
 
 def _bindings(path: Path, points: list[Point]) -> list[tuple[bindings.Binding, Point]]:

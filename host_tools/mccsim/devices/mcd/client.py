@@ -2,12 +2,10 @@
 
 from mccfw.devices.mcd.starter import STATE_CODES, TRIP_CODES
 from mccsim.protocols.line import Line
+from mccsim.protocols.mcd.codes import COMMANDS, READINGS
 from mccsim.protocols.mcd.master import McdMaster
 from mccsim.protocols.modbus.master import ModbusMaster
 
-# In the order of the Remote Operator's command values, from 1, and of its registers, from 40003.
-COMMANDS = {"start": "B10", "stop": "B12", "reset": "B14", "coast": "B16", "force_trip": "B18"}
-READINGS = {"status": "C22", "trip_code": "C18", "current": "D10", "thermal": "D12"}
 STATES = {code: name for name, code in STATE_CODES.items()}
 TRIPS = {code: name for name, code in TRIP_CODES.items()}
 

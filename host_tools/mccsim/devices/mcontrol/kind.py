@@ -1,22 +1,64 @@
 """The ABB MNS iS MControl, as a kind of device."""
 
-from mccfw.devices.mcontrol.device import MControl
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mccfw.devices.mcontrol.controller import FIELDBUS, HARDWARE_LOCAL
+from mccfw.devices.mcontrol.device import PROFILES, MControl
+from mccfw.devices.mcontrol.module import TRIPS
 from mccfw.protocols import PROFIBUS
 from mccfw.protocols.profibus.station import RATES
-from mccsim.config.kind import Kind, Settings
-from mccsim.config.options import Options
+from mccsim.config.kind import AnyLine, Kind
+from mccsim.config.local_control import BUS, MODULE_ACCESS, LocalControl, Selector
+from mccsim.config.motors import CONTACTOR_STATES
 from mccsim.config.plan import Group
-from mccsim.protocols.profibus import DEFAULT_BAUD, LAST_ADDRESS
+from mccsim.protocols.description import DescriptionFile
+from mccsim.protocols.layout import Unit, UnitDecoder
+from mccsim.protocols.profibus import DEFAULT_BAUD, LAST_ADDRESS, gsd
 
 _HEAP_BYTES = 900
+_WORDS = {
+    "state": (*CONTACTOR_STATES, "stopping"),
+    "trip": TRIPS,
+    "access": (*getattr(MControl.SIGNALS["access"], "words", ()), HARDWARE_LOCAL, FIELDBUS),
+}
+_GSD = gsd.Description(
+    "ABB",
+    "MControl",
+    MControl,
+    gsd.SWITCHING_DEVICES,
+    {gsd.module_name(profile): profile for profile in PROFILES},
+    PROFILES[-1],
+)
 
 
 class _MControl(Kind):
-    def configure(self, options: Options, protocol: str) -> tuple[Settings, None]:
-        return self._signals(options), None
+    buttons = ("panel", "terminal")
 
     def heap_bytes(self, group: Group, map_bytes: int) -> int:
         return _HEAP_BYTES
+
+    def words(self, signal: str) -> Sequence[str]:
+        return _WORDS.get(signal, ())
+
+    def client(self, line: AnyLine, unit: Unit) -> object:
+        from mccsim.devices.mcontrol.client import MControl as Client
+
+        return Client(line, unit.address)
+
+    def decoder(self, protocol: str) -> type[UnitDecoder]:
+        from mccsim.devices.mcontrol.decoder import MControlImages
+
+        return MControlImages
+
+    def description_file(self, group: Group) -> DescriptionFile:
+        return gsd.render(_GSD, dict(group.settings))
+
+    def local_control(self) -> LocalControl:
+        holders = {**MODULE_ACCESS.holders, FIELDBUS: BUS, "remote": "another master"}
+        return replace(
+            MODULE_ACCESS, holders=holders, selector=Selector(HARDWARE_LOCAL, "on", "off")
+        )
 
 
 MCONTROL = _MControl(

@@ -4,16 +4,21 @@ from collections.abc import Collection, Iterator, Sequence
 from ipaddress import IPv4Address
 from typing import ClassVar
 
+from mccfw.devices.mcontrol.controller import FIELDBUS
 from mccfw.devices.redundancy import BACKUP_OF
 from mccfw.signals import Integer, Signal
-from mccsim.config.kind import Kind, Settings
+from mccsim.config.kind import AnyLine, Kind, Settings, Table
+from mccsim.config.local_control import MODULE_ACCESS, LocalControl
 from mccsim.config.motors import motor_prefixes, motor_settings
 from mccsim.config.options import Options, Text
 from mccsim.config.pairs import check_backups_keys, find_partners
 from mccsim.config.plan import Bus, Group
-from mccsim.devices.mlink import addresses, events, modules
+from mccsim.devices.mcontrol.kind import MCONTROL
+from mccsim.devices.mlink import addresses, events, modules, power_module, reference
 from mccsim.devices.mlink.device import ADDRESS_KEYS, DEFAULT_ADDRESSES, IDENT, MLink
 from mccsim.devices.mlink.starter import MLinkStarter
+from mccsim.protocols.description import DescriptionFile
+from mccsim.protocols.layout import Unit, UnitDecoder
 from mccsim.protocols.profinet import PROFINET
 from mccsim.protocols.profinet.device.model import is_usable
 
@@ -32,14 +37,17 @@ class _MLink(Kind):
         "device_id": Integer("", 0, 0xFFFF),
         BACKUP_OF: Text(64),
     }
+    PARTNER_KEYS = (BACKUP_OF,)
+    buttons = MCONTROL.buttons
+    report_signals = ("primary", "controllers", "watchdog_expiries")
 
     def configure(self, options: Options, protocol: str) -> tuple[Settings, None]:
         keys = options.take_given(self.KEYS.items())
         if BACKUP_OF in keys:
             check_backups_keys(options.entry, _OF_EACH_IN_A_PAIR)
-            return keys | self._signals(options), None
+            return keys | self.take_signals(options), None
         motors = keys.get("motors", DEFAULT_MOTORS)
-        settings = {"motors": motors} | keys | self._signals(options)
+        settings = {"motors": motors} | keys | self.take_signals(options)
         settings |= _idents(options) | dict(_event_settings(options))
         of_motors = motor_settings(options, motors, MLinkStarter, self.name)
         # A change of type stops a starter, so it comes before anything else.
@@ -49,6 +57,52 @@ class _MLink(Kind):
     def motors(self, group: Group) -> list[str]:
         # A backup has its primary's motors, of which only the first is certain.
         return motor_prefixes(dict(group.settings).get("motors", 1))
+
+    def check(self, buses: Sequence[Bus]) -> None:
+        groups = [group for bus in buses for group in bus.groups if group.kind == self.name]
+        primaries = [
+            name for g in groups if BACKUP_OF not in dict(g.settings) for name, _ in g.units
+        ]
+        paired = find_partners(groups, BACKUP_OF, primaries, "primary MLink", "add one")
+        for bus in buses:
+            taken: dict[tuple[str, str], str] = {}
+            for group in (group for group in bus.groups if group.kind == self.name):
+                for name, address in group.units:
+                    for key, value in _identity(group, name, address, paired).items():
+                        if taken.setdefault((key, value), name) != name:
+                            problem = f"{taken[key, value]} and {name} both have the {key} {value}"
+                            raise group.entry.mistake(key, f"{problem}; give each its own")
+
+    def words(self, signal: str) -> Sequence[str]:
+        words = MCONTROL.words(signal)
+        if signal == "trip":
+            return (*words, *power_module.TRIPS)
+        return [word for word in words if word != FIELDBUS]  # which an MLink calls remote
+
+    def client(self, line: AnyLine, unit: Unit) -> object:
+        from mccsim.devices.mlink.client import MLink as Client
+
+        return Client(line, unit.station_name or unit.name.lower(), unit.mac)
+
+    def decoder(self, protocol: str) -> type[UnitDecoder]:
+        from mccsim.devices.mlink.decoder import EventTexts
+
+        return EventTexts
+
+    def description_file(self, group: Group) -> DescriptionFile:
+        from mccsim.devices.mlink import gsdml
+
+        text = gsdml.render(group.units[0][0].lower(), dict(group.settings))
+        return DescriptionFile(gsdml.FILE_NAME, text, gsdml.MARK)
+
+    def meanings(self) -> dict[str, str]:
+        return MCONTROL.meanings() | super().meanings()
+
+    def reference_tables(self) -> list[Table]:
+        return [reference.describe_modules(), reference.describe_events()]
+
+    def local_control(self) -> LocalControl:
+        return MODULE_ACCESS
 
 
 def _idents(options: Options) -> Settings:
@@ -70,20 +124,6 @@ def _event_settings(options: Options) -> Iterator[tuple[str, object]]:
             raise options.entry.mistake(key, str(error)) from None
         if setting:
             yield key, options.take(key, events.SETTINGS[setting[1]])
-
-
-def check_mlinks(buses: Sequence[Bus]) -> None:
-    groups = [group for bus in buses for group in bus.groups if group.kind == MLINK.name]
-    primaries = [name for g in groups if BACKUP_OF not in dict(g.settings) for name, _ in g.units]
-    paired = find_partners(groups, BACKUP_OF, primaries, "primary MLink", "add one")
-    for bus in buses:
-        taken: dict[tuple[str, str], str] = {}
-        for group in (group for group in bus.groups if group.kind == MLINK.name):
-            for name, address in group.units:
-                for key, value in _identity(group, name, address, paired).items():
-                    if taken.setdefault((key, value), name) != name:
-                        problem = f"{taken[key, value]} and {name} both have the {key} {value}"
-                        raise group.entry.mistake(key, f"{problem}; give each its own")
 
 
 def _identity(group: Group, name: str, address: int, paired: Collection[str]) -> dict[str, str]:

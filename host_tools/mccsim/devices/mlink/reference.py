@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 
+from mccsim.config.kind import Table
 from mccsim.devices.mlink import events, journal, modules
 from mccsim.devices.mlink.submodules import Layout
-
-Table = list[tuple[str, ...]]
 
 
 def describe_modules() -> Table:

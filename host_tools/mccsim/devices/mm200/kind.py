@@ -1,26 +1,35 @@
 """The GE MM200 relay."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from mccfw.devices.map_file import TABLE_NAMES
+from mccfw.devices.mm200 import elements
 from mccfw.devices.mm200.device import PRESET, RATES, REGISTERS, Mm200
-from mccfw.devices.mm200.devicenet import DeviceNetRelay
-from mccfw.devices.mm200.profibus import ProfibusRelay
+from mccfw.devices.mm200.devicenet import DeviceNetPort, DeviceNetRelay
+from mccfw.devices.mm200.profibus import EXTENSION_SIZE, MODULE, Fieldbus, ProfibusRelay
 from mccfw.devices.mm200.second_port import SAME_AS, SecondPort
 from mccfw.protocols import DEVICENET, MODBUS, PROFIBUS
 from mccfw.protocols.devicenet import messages
 from mccfw.protocols.profibus import station
 from mccfw.signals import Choice, Signal
 from mccsim.config.entries import Word
-from mccsim.config.kind import Kind, Settings
+from mccsim.config.kind import AnyLine, Kind, Registers, Settings, Table
+from mccsim.config.local_control import BUS, LocalControl, Selector
+from mccsim.config.motors import CONTACTOR_STATES
 from mccsim.config.options import Options, Text
 from mccsim.config.pairs import find_partners
 from mccsim.config.plan import Bus, Group
 from mccsim.devices.mm200 import registers as mm200
+from mccsim.devices.mm200.labels import labels
+from mccsim.devices.mm200.reference import describe_relay
 from mccsim.maps.compiler import RegisterMap
 from mccsim.maps.points import Point
 from mccsim.protocols import profibus
+from mccsim.protocols.description import DescriptionFile
+from mccsim.protocols.devicenet import eds
+from mccsim.protocols.layout import Unit, UnitDecoder
+from mccsim.protocols.profibus import gsd
 
 _FOLLOWERS = {
     MODBUS: {"slave_address": "the address", "rs485_baud_rate": "the bus's baud"},
@@ -29,6 +38,23 @@ _FOLLOWERS = {
 }
 _HEAP_BYTES = 5950
 _LAST_IDENTITY = "original_calibration_date"
+_WORDS = {"state": CONTACTOR_STATES, "trip": ("none", "any", *elements.TRIP_NAMES.values())}
+# Who has control, by the word of Command Status.
+_HOLDERS = {"manual": "local", "auto_and_manual": "shared", "none": "nobody"}
+_HOLDERS |= dict.fromkeys(("auto", "hard_wired_auto", "manual_inhibit"), BUS)
+
+_GSD = gsd.Description(
+    "GE Multilin",
+    "MM200",
+    Fieldbus,
+    gsd.SWITCHING_DEVICES,
+    {gsd.module_name(MODULE): MODULE},
+    MODULE,
+    extension_size=1 + EXTENSION_SIZE,
+)
+_EDS = eds.Description(
+    "GE Multilin", "MM200", DeviceNetPort, "Communications Adapter", "Motor data", "Reserved"
+)
 
 
 class _Register(Text):
@@ -71,6 +97,8 @@ def _bench_registers() -> dict[str, Signal]:
 
 class _Relay(Kind):
     KEYS: ClassVar[dict[str, Signal]] = {"preset": Choice("", "commissioned", "factory")}
+    PARTNER_KEYS = (SAME_AS,)
+    buttons = ("key",)
     optional_modules: ClassVar[dict[str, tuple[str, ...]]] = {
         PROFIBUS: (ProfibusRelay.__module__,),
         DEVICENET: (DeviceNetRelay.__module__,),
@@ -83,7 +111,7 @@ class _Relay(Kind):
         for key, source in _FOLLOWERS[protocol].items():
             if key in options.entry.values:
                 raise options.entry.mistake(key, f"{key} follows {source}; set that instead")
-        signals, registers = self._signals(options), _bench_registers()
+        signals, registers = self.take_signals(options), _bench_registers()
         preset = []
         if options.take("preset", self.KEYS["preset"]) != "factory":
             values = {name: register.commissioned for name, register in mm200.registers().items()}
@@ -96,6 +124,53 @@ class _Relay(Kind):
 
     def heap_bytes(self, group: Group, map_bytes: int) -> int:
         return 0 if SAME_AS in dict(group.settings) else _HEAP_BYTES
+
+    def check(self, buses: Sequence[Bus]) -> None:
+        on_modbus = [group for bus in buses if bus.protocol == MODBUS for group in bus.groups]
+        relays = [name for group in on_modbus if group.kind == self.name for name, _ in group.units]
+        groups = (group for bus in buses for group in bus.groups)
+        find_partners(groups, SAME_AS, relays, "relay on Modbus", "name an mm200 that is")
+
+    def words(self, signal: str) -> Sequence[str]:
+        return _WORDS.get(signal, ())
+
+    def registers(self, group: Group | None) -> Registers:
+        if group is None:
+            return Registers([register.point for register in mm200.registers().values()])
+        return super().registers(group)
+
+    def labels(self, code: str, highest: int) -> Mapping[int, str] | None:
+        is_own = any(each.point.format.code == code for each in mm200.registers().values())
+        return labels(code, highest) if is_own else None
+
+    def client(self, line: AnyLine, unit: Unit) -> object:
+        from mccsim.devices.mm200 import client, devicenet_client, profibus_client
+
+        clients = {
+            MODBUS: client.Mm200,
+            PROFIBUS: profibus_client.Mm200Profibus,
+            DEVICENET: devicenet_client.Mm200DeviceNet,
+        }
+        return clients[unit.protocol](line, unit.address)
+
+    def decoder(self, protocol: str) -> type[UnitDecoder]:
+        from mccsim.devices.mm200.decoder import RelayImages, RelayMessages, RelayNames
+
+        return {MODBUS: RelayNames, PROFIBUS: RelayImages, DEVICENET: RelayMessages}[protocol]
+
+    def reference_tables(self) -> list[Table]:
+        return [describe_relay("input"), describe_relay("holding")]
+
+    def local_control(self) -> LocalControl:
+        status = mm200.registers()["command_status"].point
+        return LocalControl(
+            f"{status.table}:{status.address}",  # by place, since a board looks a name up in a file
+            {raw: _HOLDERS[word] for raw, word in status.format.labels.items()},
+            Selector("key", "manual", "auto"),
+            self.buttons,
+            start="start_a",
+            enabled_by=["auto_manual_key", "mcc_start"],
+        )
 
 
 class _FieldbusRelay(_Relay):
@@ -112,12 +187,10 @@ class _FieldbusRelay(_Relay):
             raise options.entry.mistake(key, f"a second port has no '{key}'; give it to {name}")
         return {SAME_AS: name}, None
 
-
-def check_second_ports(buses: Sequence[Bus]) -> None:
-    on_modbus = [group for bus in buses if bus.protocol == MODBUS for group in bus.groups]
-    relays = [name for group in on_modbus if group.kind == MM200.name for name, _ in group.units]
-    groups = (group for bus in buses for group in bus.groups)
-    find_partners(groups, SAME_AS, relays, "relay on Modbus", "name an mm200 that is")
+    def description_file(self, group: Group) -> DescriptionFile:
+        if DEVICENET in self.protocols:
+            return eds.render(_EDS, self.name)
+        return gsd.render(_GSD, dict(group.settings))
 
 
 MM200 = _Relay(

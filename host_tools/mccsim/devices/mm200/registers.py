@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from mccfw.devices.mm200.registers import ADDRESSED, OFF_SHIFT
+from mccsim.devices.mm200.labels import labels
 from mccsim.maps.compiler import RegisterMap
 from mccsim.maps.points import Point
 from mccsim.maps.reader import read_rows
@@ -31,6 +32,8 @@ def registers() -> dict[str, Register]:
         code, step, *notes = map(row.cell, columns)
         point = row.point()
         form = replace(point.format, code=code, step=Decimal(step) if step else None)
+        if code:
+            form = replace(form, labels=labels(code, int(form.raw_limits()[1])))
         found[point.name] = Register(replace(point, format=form), *notes)
     return found
 

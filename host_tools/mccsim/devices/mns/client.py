@@ -6,14 +6,9 @@ from pathlib import Path
 from mccfw.devices.mns.gateway import MAX_MOTORS
 from mccfw.devices.mns.m10x import FLAGS
 from mccfw.devices.mns.switchgear import COMMAND_BITS, COMMAND_WORDS
-from mccsim.devices.mns.data_map import (
-    CHANGE_OVER,
-    ROLE_BITS,
-    Binding,
-    default_bindings,
-    read_data_map,
-)
+from mccsim.devices.mns.data_map import CHANGE_OVER, ROLE_BITS, default_bindings, read_data_map
 from mccsim.errors import nearest
+from mccsim.maps.motor_rows import Binding
 from mccsim.maps.points import Reading, reading
 from mccsim.protocols.line import Line
 from mccsim.protocols.modbus.master import ModbusMaster

@@ -1,8 +1,7 @@
 """Reads a gateway's data map: a register map whose rows name its motors' signals."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from mccfw.devices.mns.m10x import FLAGS, QUANTITIES
 from mccfw.devices.mns.modbus import ADDRESSES
 from mccsim.errors import nearest
 from mccsim.maps import cells
-from mccsim.maps.points import Format
+from mccsim.maps.motor_rows import Binding
 from mccsim.maps.reader import Row, read_rows
 
 COMMANDS = ("command", "bit_commands")
@@ -28,27 +27,6 @@ _COLUMNS = {
 }
 _SPELLINGS = cells.spellings(**dict.fromkeys(SIGNALS, ""))
 _MOTORS = re.compile(r"'?(\d{1,4})(?:[.,]0+)?(?: ?(?:[-\u2010-\u2015]|\.\.) ?(\d{1,4}))?", re.ASCII)
-
-
-@dataclass(frozen=True)
-class Binding:
-    """One signal of some motors, each `stride` addresses after the one before."""
-
-    signal: str
-    table: str
-    address: int
-    motors: range  # their indexes; empty for the gateway's own signals
-    stride: int
-    format: Format
-    bit: int | None  # of a register
-    description: str = ""
-
-    def address_of(self, index: int) -> int:
-        return self.address + self.stride * (index - self.motors.start)
-
-    def addresses(self) -> Iterator[int]:
-        for index in self.motors or range(1):
-            yield from range(self.address_of(index), self.address_of(index) + self.format.words)
 
 
 @cache

@@ -11,8 +11,9 @@ from mccfw.devices.map_file import TABLE_NAMES
 from mccfw.devices.mns import data_map as firmware
 from mccfw.devices.mns.m10x import FLAGS, QUANTITIES
 from mccfw.kernels.tables import WHOLE_REGISTER
-from mccsim.devices.mns.data_map import CHANGE_OVER, ROLE_BITS, Binding
+from mccsim.devices.mns.data_map import CHANGE_OVER, ROLE_BITS
 from mccsim.maps.compiler import pack_bits
+from mccsim.maps.motor_rows import Binding
 from mccsim.maps.points import TYPES, Format
 
 Move = tuple[int, int, int]

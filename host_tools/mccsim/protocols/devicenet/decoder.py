@@ -1,32 +1,42 @@
 """What a DeviceNet frame means. A message in parts is told with its last."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 
 from mccfw.can import RECORD, frames_of
-from mccfw.devices.mm200 import devicenet as relay
 from mccfw.protocols.devicenet import fragments
 from mccfw.protocols.devicenet import messages as m
-from mccsim.devices.mm200.devicenet_client import COMMANDS, POLLED, readings, state_of
 from mccsim.protocols.decoded import Frame
 from mccsim.protocols.devicenet.master import ERRORS
-from mccsim.protocols.layout import Unit
+from mccsim.protocols.layout import BusLayout, UnitDecoder, unit_decoder
 from mccsim.protocols.splitting import Piece
-from mccsim.system.text import show
 
 _SERVICES = {m.RESET: "reset", m.GET: "get", m.SET: "set", m.ALLOCATE: "allocate"}
 _SERVICES |= {m.RELEASE: "release"}
-_COMMAND_NAMES = {
-    bytes([m.SET, relay.CONTROL_CLASS, 1, 1, n]): name for name, n in COMMANDS.items()
-}
-_SHOWN = ("average_current", "motor_load", "thermal_capacity_used")
 _CHECK_SIZE = 7
 
 
+class NodeMessages(UnitDecoder):
+    """Shows a node's inputs as bytes. A product's subclass knows their layout, and its commands."""
+
+    # Only the sizes of a connection tell this, and no frame does.
+    polls_are_fragmented = False
+
+    def command(self, body: bytes) -> str | None:
+        """The command that an explicit request gives, if it gives one."""
+        return None
+
+    def inputs(self, data: bytes) -> str:
+        """A whole poll response, in words."""
+        return f"inputs {data.hex(' ')}"
+
+
 class DeviceNetDecoder:
-    def __init__(self, units: Sequence[Unit]) -> None:
-        self._names = {unit.address: unit.name for unit in units}
+    """Says what each frame of the predefined master/slave connection set means."""
+
+    def __init__(self, bus: BusLayout) -> None:
+        self._assumed = bus.assumed_decoder
+        self._units = {unit.address: unit for unit in bus.units}
         self._assemblies: defaultdict[int, fragments.Assembly] = defaultdict(fragments.Assembly)
 
     def decode(self, piece: Piece) -> Frame:
@@ -41,32 +51,37 @@ class DeviceNetDecoder:
             text = f"frame {identifier:03X} {data.hex(' ')}".rstrip()
             return Frame(piece.time, piece.data, piece.from_master, True, "", text)
         from_master = not is_inputs and message not in (m.EXPLICIT_RESPONSE, m.MAC_CHECK)
-        frame = Frame(piece.time, piece.data, from_master, True, self._names.get(mac, str(mac)), "")
+        unit = self._units.get(mac)
+        node = unit_decoder(unit, NodeMessages, self._assumed)
+        frame = Frame(
+            piece.time, piece.data, from_master, True, unit.name if unit else str(mac), ""
+        )
         try:
             if message == m.MAC_CHECK:
                 return replace(frame, text=_check(data))
             if message == m.POLL_COMMAND:
-                return self._poll(frame, identifier, data, mac in self._names)
-            return self._explicit(frame, identifier, data)
+                frame = replace(frame, connection=f"poll {mac}")
+                return self._poll(frame, identifier, data, node)
+            frame = replace(frame, connection=f"explicit {mac}")
+            return self._explicit(frame, identifier, data, node)
         except m.Malformed:
             text = f"damaged: {identifier:03X} {data.hex(' ')}".rstrip()
             return replace(frame, intact=False, unit="", text=text)
 
-    def _poll(self, frame: Frame, identifier: int, data: bytes, is_relay: bool) -> Frame:
-        """Only the sizes of a connection tell whether its messages come in parts."""
+    def _poll(self, frame: Frame, identifier: int, data: bytes, node: NodeMessages) -> Frame:
+        """A poll's fragments are not acknowledged, so only its last is owed a reply."""
         name = "poll" if frame.from_master else "inputs"
-        whole = self._assemblies[identifier].add(data) if is_relay and data else data
+        is_fragment = node.polls_are_fragmented and data
+        whole = self._assemblies[identifier].add(data) if is_fragment else data
         if whole is None:
             return replace(frame, text=f"{name}, part {1 + (data[0] & fragments.COUNT)}")
         if frame.from_master:
-            return replace(frame, text="poll" if whole else "poll, idle", is_poll=True)
-        if not is_relay or len(whole) != relay.DeviceNetPort.INPUT_SIZE:
-            return replace(frame, text=f"inputs {whole.hex(' ')}")
-        values = readings(POLLED, whole)
-        shown = ", ".join(f"{key} = {show(values[key])}" for key in _SHOWN)
-        return replace(frame, text=f"inputs: {state_of(whole[0])}, {shown}")
+            text = "poll" if whole else "poll, idle"
+            return replace(frame, text=text, is_poll=True, expects_reply=True)
+        return replace(frame, text=node.inputs(whole))
 
-    def _explicit(self, frame: Frame, identifier: int, data: bytes) -> Frame:
+    def _explicit(self, frame: Frame, identifier: int, data: bytes, node: NodeMessages) -> Frame:
+        """Each fragment is owed an acknowledgement, which is itself owed nothing."""
         if len(data) < 2:
             raise m.Malformed
         body = data[1:]
@@ -76,8 +91,8 @@ class DeviceNetDecoder:
                 return replace(frame, text=f"acknowledge part {number}")
             body = None if assembly.repeats(body) else assembly.add(body)
             if not body:
-                return replace(frame, text=f"part {number}")
-        return _request(frame, body) if frame.from_master else replace(frame, text=_response(body))
+                return replace(frame, text=f"part {number}", expects_reply=frame.from_master)
+        return _request(frame, body, node) if frame.from_master else _response(frame, body)
 
 
 def _check(data: bytes) -> str:
@@ -88,19 +103,25 @@ def _check(data: bytes) -> str:
     return f"{opening}: vendor {vendor}, serial number {serial}"
 
 
-def _request(frame: Frame, body: bytes) -> Frame:
+def _request(frame: Frame, body: bytes, node: NodeMessages) -> Frame:
     if len(body) < 3 or body[0] & m.RESPONSE:
         raise m.Malformed
-    if command := _COMMAND_NAMES.get(body):
+    frame = replace(frame, expects_reply=True)
+    if command := node.command(body):
         return replace(frame, text=command, commands=(command,))
     service = _SERVICES.get(body[0], f"service {body[0]:02X}")
     text, data = f"{service} class {body[1]:02X}, instance {body[2]}", body[3:]
     if body[0] in (m.GET, m.SET) and data:
         text, data = f"{text}, attribute {data[0]:02X}", data[1:]
-    return replace(frame, text=text + f": {data.hex(' ')}" * bool(data), is_poll=body[0] == m.GET)
+    return replace(frame, text=_with_data(text, data), is_poll=body[0] == m.GET)
 
 
-def _response(body: bytes) -> str:
+def _response(frame: Frame, body: bytes) -> Frame:
     if body[0] == m.RESPONSE | m.ERROR and len(body) > 1:
-        return f"error {body[1:].hex(' ')}: {ERRORS.get(body[1], 'not a known one')}"
-    return "done" + f": {body[1:].hex(' ')}" * (len(body) > 1)
+        text = f"error {body[1:].hex(' ')}: {ERRORS.get(body[1], 'not a known one')}"
+        return replace(frame, text=text, refused=True)
+    return replace(frame, text=_with_data("done", body[1:]))
+
+
+def _with_data(text: str, data: bytes) -> str:
+    return f"{text}: {data.hex(' ')}" if data else text

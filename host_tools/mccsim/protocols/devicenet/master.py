@@ -181,3 +181,8 @@ def _parts(message: bytes, size: int) -> Iterator[bytes]:
     for number, at in enumerate(range(0, len(message), size)):
         kind = _FIRST if not at else _LAST if at + size >= len(message) else _MIDDLE
         yield bytes([kind << 6 | number % 64]) + message[at : at + size]
+
+
+def probe(line: CanLine, address: int) -> None:
+    """Wait for a reply to a request, to learn whether a node has this MAC ID."""
+    DeviceNetMaster(line, address).await_online()

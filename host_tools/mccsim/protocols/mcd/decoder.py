@@ -1,12 +1,11 @@
 """Says what MCD fragments mean."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from mccsim.devices.mcd.client import COMMANDS, READINGS, STATES, TRIPS
 from mccsim.protocols import frames as f
 from mccsim.protocols.decoded import Frame
-from mccsim.protocols.layout import Unit
+from mccsim.protocols.layout import BusLayout, UnitDecoder, unit_decoder
+from mccsim.protocols.mcd.codes import COMMANDS, READINGS
 from mccsim.protocols.splitting import Piece
 
 _COMMANDS = {code: name for name, code in COMMANDS.items()}
@@ -16,9 +15,21 @@ _SIGNALS = {f.ACK: "ACK", f.NAK: "NAK", f.BEL: "BEL"}
 _UNITS = {"D10": " A", "D12": " %"}
 
 
+class McdWords(UnitDecoder):
+    """The words for a product's status and trip codes."""
+
+    def word(self, code: str, value: int) -> str | None:
+        """What the reply `value` to a request such as C22 means, if a word says it."""
+        return None
+
+
 class McdDecoder:
-    def __init__(self, units: Sequence[Unit]) -> None:
-        self._names = {f"{unit.address:02}": unit.name for unit in units}
+    """Says what each fragment of an MCD dialogue means."""
+
+    def __init__(self, bus: BusLayout) -> None:
+        self._bus = bus
+        self._units = {f"{unit.address:02}": unit for unit in bus.units}
+        self._words = unit_decoder(None, McdWords, bus.assumed_decoder)
         self._selected = self._code = self._parameter = ""
 
     def decode(self, piece: Piece) -> Frame:
@@ -27,8 +38,14 @@ class McdDecoder:
             return piece.damaged()
         text = _SIGNALS.get(data) or f.payload(data) or ""
         if opening == f.EOT and piece.from_master:
-            self._selected = self._names.get(text, text.lstrip("0"))
+            unit = self._units.get(text)
+            self._selected = unit.name if unit else text.lstrip("0")
+            self._words = unit_decoder(unit, McdWords, self._bus.assumed_decoder)
         frame = Frame(piece.time, data, piece.from_master, True, self._selected, text)
+        if piece.from_master:  # It ends a parameter transfer with NAK.
+            frame = replace(frame, expects_reply=data != f.NAK)
+        else:
+            frame = replace(frame, refused=data in (f.NAK, f.BEL))
         if opening == f.EOT:
             return replace(frame, text=f"address {text}")
         if opening == f.DC1:
@@ -55,6 +72,6 @@ class McdDecoder:
             value = int(frame.text, 10 if code[:1] == "D" else 16)
         except ValueError:
             return frame
-        word = {"C22": STATES.get(value & 0xF), "C18": TRIPS.get(value)}.get(code)
+        word = self._words.word(code, value)
         text = f"{_READINGS.get(code, code)}={value}{_UNITS.get(code, '')}"
         return replace(frame, text=text + (f" ({word})" if word else ""))

@@ -17,6 +17,7 @@ from mccsim.protocols.frames import (
     payload,
 )
 from mccsim.protocols.line import Line
+from mccsim.protocols.mcd.codes import READINGS
 
 _ANYONE = "mcd"  # replies carry no address, so one that is late can be taken for any starter's
 _REFUSALS = {NAK: "NAK", BEL: "BEL"}
@@ -102,3 +103,8 @@ class McdMaster:
     def _unexpected(self, reply: bytes) -> BadReplyError:
         self.line.unanswered[_ANYONE] = time.monotonic()
         return BadReplyError(f"starter {self.address} sent {reply.hex(' ')}")
+
+
+def probe(line: Line, address: int) -> None:
+    """Read the status, to learn whether a starter answers at this address."""
+    McdMaster(line, address).read(READINGS["status"])

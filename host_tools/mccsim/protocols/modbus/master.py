@@ -146,3 +146,8 @@ class ModbusMaster:
                 raise BadReplyError(f"unit {self.address} was asked, and {data.hex(' ')} came")
             data = data[1:]
         return None
+
+
+def probe(line: Line, address: int) -> None:
+    """Read register 40001, to learn whether a unit answers at this address."""
+    ModbusMaster(line, address).read(40001)

@@ -4,15 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mccfw.devices.mns.switchgear import COMMAND_BITS, COMMAND_WORDS
-from mccsim.devices.mcd.client import COMMANDS
-from mccsim.devices.mm200.client import OPERATIONS
-from mccsim.devices.mns.data_map import CHANGE_OVER
 from mccsim.maps.points import Format, Point, Reading, reading, reference_of
-from mccsim.protocols.layout import Unit
-
-_OPERATION_NAMES = {code: name for name, code in OPERATIONS.items()}
-_EXECUTE = 5
+from mccsim.protocols.layout import Unit, UnitDecoder
 
 
 @dataclass(frozen=True)
@@ -22,12 +15,12 @@ class Named:
     unit: str = ""
 
 
-class Names:
+class Names(UnitDecoder):
+    """The names of a Modbus unit's registers. A product adds which writes are commands."""
+
     def __init__(self, unit: Unit | None) -> None:
-        self._kind = unit.kind if unit else ""
         self._points: dict[tuple[str, int], Point] = {}
         self._bits: dict[tuple[str, int], dict[int, str]] = defaultdict(dict)  # within registers
-        self._command_function = 0
         for point in unit.points if unit else ():
             if point.name:
                 self._points[point.table, point.address] = point
@@ -69,28 +62,8 @@ class Names:
 
     def operation(self, address: int) -> str | None:
         """What function 5 does at this address, if it is not a coil."""
-        return (
-            _OPERATION_NAMES.get(address, f"operation {address}") if self._kind == "mm200" else None
-        )
+        return None
 
     def commands(self, written: Named) -> list[str] | None:
-        """What a write asks for, or None if it is of a setting."""
-        prefix, dot, name = written.name.rpartition(".")
-        value = written.value
-        if self._kind == "mm200" and name == "command_function" and isinstance(value, int):
-            self._command_function = value
-        if self._kind == "mm200" and name.startswith("command_"):
-            runs = name == "command_operation" and self._command_function == _EXECUTE and value
-            return [self.operation(value) or ""] if runs and isinstance(value, int) else []
-        if not isinstance(value, int):
-            return None
-        if self._kind == "mcd-remote" and name == "command":
-            return list(COMMANDS)[value - 1 : value] or [f"command {value}"]
-        if self._kind != "mns-gateway":
-            return None
-        asked = {
-            "command": [COMMAND_WORDS.get(value, f"command {value:04X}h")] if value else [],
-            "bit_commands": [word for bit, word in COMMAND_BITS if value >> bit & 1],
-            CHANGE_OVER: [CHANGE_OVER] * (value == 1),
-        }.get(name)
-        return asked and [prefix + dot + word for word in asked]
+        """The commands that a write gives, or None if it is a write of a setting."""
+        return None

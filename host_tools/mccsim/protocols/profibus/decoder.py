@@ -1,14 +1,13 @@
 """Says what PROFIBUS telegrams mean."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from mccfw.protocols.profibus import identifiers
 from mccfw.protocols.profibus import responder as r
 from mccfw.protocols.profibus import station as s
 from mccsim.protocols.decoded import Frame
-from mccsim.protocols.layout import Unit
-from mccsim.protocols.profibus import images
+from mccsim.protocols.layout import BusLayout, unit_decoder
+from mccsim.protocols.profibus.images import DpImages, hexadecimal
 from mccsim.protocols.profibus.master import CONTROLS, Diagnosis
 from mccsim.protocols.profibus.telegrams import REFUSALS, Telegram, is_token
 from mccsim.protocols.splitting import Piece
@@ -27,8 +26,11 @@ _REQUESTS = {s.LOCK: "lock", s.UNLOCK: "unlock", s.SYNC: "sync", s.FREEZE: "free
 
 
 class ProfibusDecoder:
-    def __init__(self, units: Sequence[Unit]) -> None:
-        self._units = {unit.address: unit for unit in units}
+    """Says what each PROFIBUS telegram means."""
+
+    def __init__(self, bus: BusLayout) -> None:
+        self._assumed = bus.assumed_decoder
+        self._units = {unit.address: unit for unit in bus.units}
         self._asked = ""  # a short acknowledge names nobody
         self._requests: dict[int, Telegram] = {}  # each station's last
         self._outputs: dict[int, bytes] = {}
@@ -47,12 +49,15 @@ class ProfibusDecoder:
         address = telegram.destination if telegram.is_request else telegram.source
         unit = self._units.get(address)
         self._asked = "broadcast" if address == r.BROADCAST else unit.name if unit else str(address)
-        frame, kind = replace(frame, unit=self._asked), unit.kind if unit else ""
+        frame = replace(frame, unit=self._asked)
+        images = unit_decoder(unit, DpImages, self._assumed)
         if telegram.is_request:
-            return self._request(frame, telegram, kind)
-        return replace(frame, text=_reply(telegram, kind))
+            frame = replace(frame, expects_reply=_expects_reply(telegram))
+            return self._request(frame, telegram, images)
+        refused = not telegram.data and telegram.function in REFUSALS
+        return replace(frame, text=_reply(telegram, images), refused=refused)
 
-    def _request(self, frame: Frame, telegram: Telegram, kind: str) -> Frame:
+    def _request(self, frame: Frame, telegram: Telegram, images: DpImages) -> Frame:
         address, data = telegram.destination, telegram.data
         if telegram.function == r.FDL_STATUS:
             return replace(frame, text="FDL status")
@@ -65,10 +70,17 @@ class ProfibusDecoder:
             return replace(frame, text=text, is_poll=telegram.only_reads)
         if not telegram.asks_for_data:
             return replace(frame, text=f"FDL function {telegram.function}")
-        commands = images.commands(kind, self._outputs.get(address, b""), data)
+        commands = images.commands(self._outputs.get(address, b"").ljust(len(data), b"\0"), data)
         self._outputs[address] = data
-        text = " ".join(("Data_Exchange", images.hexadecimal(data), *commands)) + repeat
+        text = " ".join(("Data_Exchange", hexadecimal(data), *commands)) + repeat
         return replace(frame, text=text, is_poll=True, commands=tuple(commands))
+
+
+def _expects_reply(request: Telegram) -> bool:
+    """Broadcasts and SDN (send data with no acknowledge) get none, and nor does Global_Control."""
+    is_control = bool(request.saps) and request.saps[0] == r.GLOBAL_CONTROL
+    is_sdn = request.function in (r.SDN_LOW, r.SDN_HIGH)
+    return not (request.destination == r.BROADCAST or is_sdn or is_control)
 
 
 def _service(sap: int, data: bytes) -> str:
@@ -85,19 +97,19 @@ def _service(sap: int, data: bytes) -> str:
     if sap in (r.CHK_CFG, r.GET_CFG) and data:
         inputs, outputs = identifiers.total(identifiers.sizes(data))
         return f"{name} {data.hex(' ')} ({inputs} bytes in, {outputs} out)"
-    return f"{name} {images.hexadecimal(data)}".rstrip()
+    return f"{name} {hexadecimal(data)}".rstrip()
 
 
-def _reply(telegram: Telegram, kind: str) -> str:
+def _reply(telegram: Telegram, images: DpImages) -> str:
     data, sap = telegram.data, telegram.saps[-1] if telegram.saps else None
     if not data:
         return REFUSALS.get(telegram.function, "OK" if telegram.function == r.OK else "no data")
     if sap == r.SLAVE_DIAG and (found := Diagnosis.parse(data)):
         words = sorted(found.flags) or ["ready"]
         words += [f"master={'none' if found.master is None else found.master}"]
-        words += [f"ident={found.ident:04X}", images.extension(kind, found.extension)]
+        words += [f"ident={found.ident:04X}", images.extension(found.extension)]
         return " ".join(words).rstrip()
     if sap in (None, r.RD_INP):
         news = "; diagnosis waiting" * (telegram.function == r.URGENT_DATA)
-        return images.inputs(kind, data) + news
+        return images.inputs(data) + news
     return _service(sap, data)

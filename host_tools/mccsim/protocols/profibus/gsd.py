@@ -1,16 +1,13 @@
 """GSD files, from the firmware's own descriptions of its PROFIBUS devices."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from mccfw import __version__
-from mccfw.devices.fs1135 import gateway
-from mccfw.devices.mcontrol import device as mcontrol
-from mccfw.devices.mm200 import profibus
-from mccfw.protocols.mcd import RATES as MCD_RATES
 from mccfw.protocols.profibus import identifiers
 from mccfw.protocols.profibus.station import FREEZE, SYNC, DpApplication
+from mccsim.protocols.description import DescriptionFile
 
 # The longest that an RP2040 takes to answer, in bit times. `make bench` holds it to these.
 MAX_TSDR = {9600: 60, 19200: 60, 45450: 60, 93750: 100, 187500: 200}
@@ -18,11 +15,13 @@ MAX_TSDR = {9600: 60, 19200: 60, 45450: 60, 93750: 100, 187500: 200}
 MARK = "; mccsim's stand-in for"
 
 _STANDARD_DIAGNOSIS = 6
-_SWITCHING_DEVICES, _GATEWAYS = 2, 9  # slave families
+SWITCHING_DEVICES, GATEWAYS = 2, 9  # slave families
 
 
 @dataclass(frozen=True)
 class Description:
+    """What a GSD says of one product. `modules` are configuration bytes, by name."""
+
     vendor: str
     model: str
     application: type[DpApplication]
@@ -39,88 +38,34 @@ def _rate_name(baud: int) -> str:
     return f"{baud / 1000:g}"
 
 
-def _bytes(data: bytes) -> str:
+def byte_list(data: bytes) -> str:
+    """Bytes as a GSD writes them: 0x01,0x02."""
     return ",".join(f"0x{byte:02X}" for byte in data)
 
 
-def _gateway_parameters() -> Iterator[str]:
-    defaults = gateway.DEFAULT_PARAMETERS
-    choices = {
-        "RS-485 baud rate": [f"{baud} bit/s" for baud in MCD_RATES],
-        "On loss of the master": ["Stop polling", "Stop all", "Coast all"],
-    }
-    for number, texts in enumerate(choices.values(), 1):
-        yield f"PrmText = {number}"
-        yield from (f'Text({value}) = "{text}"' for value, text in enumerate(texts, 1))
-        yield "EndPrmText"
-    for number, (name, texts) in enumerate(choices.items(), 1):
-        yield f'ExtUserPrmData = {number} "{name}"'
-        yield f"Unsigned8 {defaults[number - 1]} 1-{len(texts)}"
-        yield f"Prm_Text_Ref = {number}"
-        yield "EndExtUserPrmData"
-    yield 'ExtUserPrmData = 3 "Seconds until then (0 = never)"'
-    yield f"Unsigned8 {defaults[2]} 0-255"
-    yield "EndExtUserPrmData"
-    yield f"User_Prm_Data_Len = {len(defaults)}"
-    yield f"User_Prm_Data = {_bytes(defaults)}"
-    yield f"Max_User_Prm_Data_Len = {len(defaults)}"
-    yield f"Ext_User_Prm_Data_Const(0) = {_bytes(defaults)}"
-    yield from (f"Ext_User_Prm_Data_Ref({at}) = {at + 1}" for at in range(len(defaults)))
-
-
-def _sized(configuration: bytes) -> str:
+def module_name(configuration: bytes) -> str:
+    """A name for a module that has none in its manual: its sizes."""
     return "{} bytes in, {} out".format(*identifiers.total(identifiers.sizes(configuration)))
 
 
-DESCRIPTIONS = {
-    "fs1135": Description(
-        "Danfoss",
-        "FS-1135",
-        gateway.Fs1135,
-        _GATEWAYS,
-        {"Control Module": gateway.CONTROL_MODULE, "MCD Device": gateway.DEVICE_MODULE},
-        gateway.CONTROL_MODULE + gateway.DEVICE_MODULE * gateway.MAX_STARTERS,
-        most_modules=1 + gateway.MAX_STARTERS,
-        parameters=list(_gateway_parameters()),
-        remark=f"0x{gateway.PLACEHOLDER_IDENT:04X} is a placeholder for the ident number, "
-        "which the manual lacks.",
-    ),
-    "mcontrol": Description(
-        "ABB",
-        "MControl",
-        mcontrol.MControl,
-        _SWITCHING_DEVICES,
-        {_sized(profile): profile for profile in mcontrol.PROFILES},
-        mcontrol.PROFILES[-1],
-    ),
-    "mm200": Description(
-        "GE Multilin",
-        "MM200",
-        profibus.Fieldbus,
-        _SWITCHING_DEVICES,
-        {_sized(profibus.MODULE): profibus.MODULE},
-        profibus.MODULE,
-        extension_size=1 + profibus.EXTENSION_SIZE,
-    ),
-}
-
-
-def render(kind: str, settings: Mapping[str, Any]) -> tuple[str, str]:
-    """The file's usual name, and its text."""
-    described = DESCRIPTIONS[kind]
+def render(described: Description, settings: Mapping[str, Any]) -> DescriptionFile:
+    """The GSD of a product with these settings, of which only `ident` counts."""
     ident = settings.get("ident", described.application.ident)
     lines = [
         f"{MARK} the {described.vendor} {described.model}.",
         "; Not the vendor's file, and no certified stack.",
         "; Rates and response times are those of an emulated RP2040.",
-        *[f"; {described.remark}"] * bool(described.remark and "ident" not in settings),
+    ]
+    if described.remark and "ident" not in settings:
+        lines.append(f"; {described.remark}")
+    lines += [
         "#Profibus_DP",
         *(f"{key} = {value}" for key, value in _keywords(described, ident).items()),
         *(described.parameters or ["User_Prm_Data_Len = 0"]),
     ]
     for number, (name, configuration) in enumerate(described.modules.items(), 1):
-        lines += [f'Module = "{name}" {_bytes(configuration)}', str(number), "EndModule"]
-    return f"MCCS{ident:04X}.GSD", "".join(line + "\r\n" for line in lines)
+        lines += [f'Module = "{name}" {byte_list(configuration)}', str(number), "EndModule"]
+    return DescriptionFile(f"MCCS{ident:04X}.GSD", "".join(line + "\r\n" for line in lines), MARK)
 
 
 def _keywords(described: Description, ident: int) -> dict[str, object]:

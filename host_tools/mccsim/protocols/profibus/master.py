@@ -189,3 +189,8 @@ def _answers(request: Telegram, reply: Telegram) -> bool:
     swapped = (reply.destination, reply.source) == (request.source, request.destination)
     same_service = reply.saps == request.saps[::-1] or not (reply.saps or reply.data)
     return swapped and same_service and not reply.is_request
+
+
+def probe(line: Line, address: int) -> None:
+    """Read the diagnosis, to learn whether a station answers at this address."""
+    DpMaster(line, address).diagnosis()
