@@ -1,14 +1,14 @@
 """`mccsim demo`: in a process of its own, and in this one on a bench in virtual time."""
 
+import json
 import subprocess
 
-from mccsim.control.controller import Controller
+from mccsim.control.controller import Controller, FirmwareError
 from mccsim.demo.bench_state import BenchState
 from mccsim.demo.commands import Commands
 from mccsim.demo.guard import Guard
 from mccsim.demo.routes import make_app
 from mccsim.demo.views import Views
-from mccsim.errors import UsageError
 from tests.support.served import MCCSIM, PATIENCE
 
 NEW_YEAR = 1_767_225_600  # 2026, in UTC
@@ -46,21 +46,21 @@ class Console(Controller):
 
     def request(self, op, **fields):
         self.requests += 1
-        try:
-            return self._bench.request(op, **fields)
-        except ValueError as error:
-            raise UsageError(str(error)) from None
+        reply = self._bench.control(json.dumps({"op": op, **fields}).encode())
+        if "error" in reply:
+            raise FirmwareError(reply)
+        return reply["value"]
 
 
 class VirtualPage:
     """The page's routes, without a browser."""
 
-    def __init__(self, bench, guard=None):
+    def __init__(self, bench, guard=None, masters=None):
         self.bench = bench
         self.console = Console(bench)
         self.watch = BenchState(None, clock=lambda: NEW_YEAR + bench.clock.now / 1000)
         self.watch.attach(self.console)
-        commands = Commands(self.watch, {})
+        commands = Commands(self.watch, masters or {})
         guard = guard or Guard("127.0.0.1", "127.0.0.1", 80)
         self.site = make_app(self.watch, commands, Views(self.watch, commands, {}), guard)
         self.http = self.site.test_client()

@@ -1,7 +1,4 @@
-"""Writes a checked bench as the directory that the firmware reads.
-
-The firmware and these files always come from the same release, so their format is private.
-"""
+"""Writes a checked bench as the directory that the firmware reads."""
 
 import json
 from collections.abc import Sequence
@@ -10,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mccsim.bench.state import file_name
+from mccsim.config.documents import BenchConfig, BusConfig, GroupConfig, UnitConfig
 from mccsim.config.plan import Bus, CompiledMap, Group, Plan
 from mccsim.config.registry import kind_of
 from mccsim.protocols.registry import PROTOCOLS
@@ -19,13 +17,14 @@ from mccsim.system.network import parse_address
 def compile_bench(
     plan: Plan, ports: Sequence[dict[str, Any]], directory: Path, state: str = ""
 ) -> None:
-    """`ports` holds what the platform needs to open each bus: pins, or a stream's nature.
+    """Write bench.json and the maps' files into `directory`.
 
+    `ports` holds what the platform needs to open each bus: pins, or a stream's nature.
     `state` is the firmware's folder for stored settings, if it is to store any.
     """
     directory.mkdir(parents=True, exist_ok=True)
     maps: list[CompiledMap] = []
-    config = [
+    buses: list[BusConfig] = [
         {
             "name": bus.name,
             "protocol": bus.protocol,
@@ -33,14 +32,13 @@ def compile_bench(
             "line": asdict(bus.line),
             "echo": bus.echo,
             "port": port,
-            "modbus_tcp": bus.modbus_tcp and parse_address(bus.modbus_tcp.target),
+            "modbus_tcp": parse_address(bus.modbus_tcp.target) if bus.modbus_tcp else None,
             "groups": [_group(group, maps) for group in bus.groups],
         }
         for bus, port in zip(plan.buses, ports, strict=True)
     ]
-    _write_json(
-        directory / "bench.json", {"buses": config, "state": state, "scenarios": plan.scenarios}
-    )
+    bench: BenchConfig = {"buses": buses, "state": state, "scenarios": list(plan.scenarios)}
+    _write_json(directory / "bench.json", bench)
     for number, each in enumerate(maps):
         _write_json(directory / f"map{number}.json", each.compile(directory / f"map{number}"))
 
@@ -50,7 +48,7 @@ def stream_ports(buses: Sequence[Bus]) -> list[dict[str, Any]]:
     return [{"real_line": bus.link.kind == "port", "pace": bus.pace} for bus in buses]
 
 
-def _group(group: Group, maps: list[CompiledMap]) -> dict[str, Any]:
+def _group(group: Group, maps: list[CompiledMap]) -> GroupConfig:
     """Groups with the same map share its files, and so its heap."""
     if group.map and group.map not in maps:
         maps.append(group.map)
@@ -59,10 +57,12 @@ def _group(group: Group, maps: list[CompiledMap]) -> dict[str, Any]:
     return {
         "kind": group.kind,
         "module": group.module,
-        "units": [(name, address, file_name(name, group.kind)) for name, address in group.units],
+        "units": [
+            UnitConfig(name, address, file_name(name, group.kind)) for name, address in group.units
+        ],
         "settings": [each for each in group.settings if each not in commands],
         "commands": commands,
-        "map": group.map and f"map{maps.index(group.map)}",
+        "map": f"map{maps.index(group.map)}" if group.map else None,
     }
 
 

@@ -13,11 +13,11 @@ from mccfw.ports import Platform, Port
 from mccfw.ports.can import CanPort
 from mccfw.runtime.bench import Bench
 from mccfw.runtime.operations import Operations
+from mccfw.signals import REFUSED
 from mccsim.bench.compiler import compile_bench
 from mccsim.config.plan import Bus, Plan
 from mccsim.config.registry import kind_of
-from mccsim.control.controller import Controller
-from mccsim.errors import UsageError
+from mccsim.control.controller import Controller, FirmwareError
 from mccsim.protocols.registry import PROTOCOLS
 
 
@@ -67,4 +67,5 @@ class DryRun(ExitStack, Controller):
         try:
             return self._operations.find(request)(request)
         except ValueError as error:
-            raise UsageError(str(error)) from None
+            code = getattr(error, "code", REFUSED)
+            raise FirmwareError({"error": str(error), "code": code}) from None

@@ -7,6 +7,7 @@ from mccsim.config.kind import Registers
 from mccsim.config.plan import Plan
 from mccsim.config.registry import MAP, assumed_kind, kind_of
 from mccsim.control.controller import Controller
+from mccsim.control.messages import ListedUnit
 from mccsim.errors import UsageError
 from mccsim.maps.points import Format, Point
 from mccsim.protocols.layout import BusLayout, Unit
@@ -32,7 +33,7 @@ def of_plan(plan: Plan) -> list[BusLayout]:
 
 def of_firmware(controller: Controller) -> list[BusLayout]:
     """The buses of a running bench. Each unit is taken to have its kind's usual registers."""
-    listed = controller.request("list")
+    listed: list[ListedUnit] = controller.request("list")
     layouts = []
     for bus in controller.request("info")["buses"]:
         protocol, baud, parity, stop_bits = (

@@ -9,11 +9,12 @@ from typing import Any, NoReturn
 from mccfw.runtime.scenarios import COMPARISONS
 from mccfw.signals import Number, Switch
 from mccsim.bench.dry_run import DryRun
+from mccsim.config.documents import Condition, Request, ScenarioConfig, StepConfig
 from mccsim.config.entries import Entry
 from mccsim.config.options import Options, Text
 from mccsim.config.plan import Bus
 from mccsim.config.registry import labelled
-from mccsim.control.actions import Request, add_changes, request_for
+from mccsim.control.actions import add_changes, request_for
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.points import Format
 from mccsim.system.text import number_or_text
@@ -33,7 +34,8 @@ class _StepParser(argparse.ArgumentParser):
         raise UsageError(f'{message}; write it as for `mccsim ctl`, like "set pump load 1.5"')
 
 
-def compile_scenarios(entries: Sequence[Entry], buses: Sequence[Bus]) -> list[dict[str, Any]]:
+def compile_scenarios(entries: Sequence[Entry], buses: Sequence[Bus]) -> list[ScenarioConfig]:
+    """Check each step against a dry run of the bench. Raises UsageError for the first mistake."""
     if not entries:
         return []
     if sum(len(entry.members) for entry in entries) > MAX_STEPS:
@@ -51,12 +53,13 @@ def compile_scenarios(entries: Sequence[Entry], buses: Sequence[Bus]) -> list[di
     return scenarios
 
 
-def _scenario(entry: Entry, number: int) -> dict[str, Any]:
+def _scenario(entry: Entry, number: int) -> ScenarioConfig:
     options = Options(entry)
-    scenario = {
+    scenario: ScenarioConfig = {
         "name": options.take("name", Text(64), f"scenario{number}"),
         "autostart": options.take("autostart", Switch(), True),
         "repeat": options.take("repeat", Switch(), False),
+        "steps": [],
     }
     options.finish()
     if not entry.members:
@@ -64,18 +67,19 @@ def _scenario(entry: Entry, number: int) -> dict[str, Any]:
     return scenario
 
 
-def _step(entry: Entry, dry_run: DryRun, names: list[str]) -> dict[str, Any]:
+def _step(entry: Entry, dry_run: DryRun, names: list[str]) -> StepConfig:
     options = Options(entry)
-    step: dict[str, Any] = {"after_ms": round(1000 * options.take("after", _AFTER, 0))}
+    step: StepConfig = {"after_ms": round(1000 * options.take("after", _AFTER, 0))}
     texts = options.take_given((key, _WORDS) for key in ("when", "do"))
     options.finish()
     if not entry.values:
         raise UsageError(f"{entry.where}: the step is empty; give it 'when', 'after' or 'do'")
     for key, text in texts.items():
         try:
-            step[key] = (
-                _condition(text, dry_run) if key == "when" else _action(text, dry_run, names)
-            )
+            if key == "when":
+                step["when"] = _condition(text, dry_run)
+            else:
+                step["do"] = _action(text, dry_run, names)
         except (UsageError, ValueError) as error:
             raise entry.mistake(key, f"{key}: {error}") from None
     return step
@@ -92,11 +96,11 @@ def _action(text: str, dry_run: DryRun, names: list[str]) -> Request:
     elif dry_run.request(**request) is not None:
         raise UsageError("it only lists faults; name one")
     else:  # by name, since an address can change
-        request["unit"] = dry_run.bench.find(request["unit"]).name
+        request["unit"] = dry_run.bench.find(request.get("unit")).name
     return request
 
 
-def _condition(text: str, dry_run: DryRun) -> list[Any]:
+def _condition(text: str, dry_run: DryRun) -> Condition:
     match = _CONDITION.fullmatch(text.strip())
     subject, limit = (shlex.split(match[1]), shlex.split(match[3])) if match else ([], [])
     if not match or len(subject) != 2 or len(limit) != 1:
@@ -106,7 +110,7 @@ def _condition(text: str, dry_run: DryRun) -> list[Any]:
     present = dry_run.raw(unit, signal, for_any_motor=True)
     unit = dry_run.bench.find(unit).name
     if isinstance(present, dict):
-        return [unit, *_register_condition(present, operator, word)]
+        return _register_condition(unit, present, operator, word)
     value = Switch().parse(signal, word) if isinstance(present, bool) else number_or_text(word)
     if isinstance(present, str) and operator not in ("==", "!="):
         raise UsageError(f"{signal} is a word; compare it with == or !=")
@@ -114,7 +118,7 @@ def _condition(text: str, dry_run: DryRun) -> list[Any]:
         value = _known_word(dry_run, unit, signal, word.lower())
     elif isinstance(value, str):
         raise UsageError(f"{signal} is a number, not '{word}'")
-    return [unit, [signal], "", operator, value]
+    return Condition(unit, [signal], "", operator, value)
 
 
 def _known_word(dry_run: DryRun, unit: str, signal: str, word: str) -> str:
@@ -125,11 +129,13 @@ def _known_word(dry_run: DryRun, unit: str, signal: str, word: str) -> str:
     return word
 
 
-def _register_condition(point: dict[str, Any], operator: str, word: str) -> list[Any]:
+def _register_condition(unit: str, point: dict[str, Any], operator: str, word: str) -> Condition:
     """By raw places, so that a board need not look the name up each time."""
     form = labelled(Format.from_json(point))
     if form.type == "string" or point["size"] != form.words:
         raise UsageError("only a single number can be compared")
     places = [f"{point['table']}:{point['address'] + n}" for n in range(form.words)]
     layout, words_reversed = form.struct_form()
-    return [places[:: -1 if words_reversed else 1], layout, operator, form.raw_value(word)]
+    if words_reversed:
+        places.reverse()
+    return Condition(unit, places, layout, operator, form.raw_value(word))

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import partial
 from itertools import chain, count, islice
 from pathlib import Path
 
@@ -17,17 +16,17 @@ from mccsim.bench import layout
 from mccsim.bench.load import load
 from mccsim.cli import arguments
 from mccsim.control.client import Client
+from mccsim.control.recording import Recording
 from mccsim.errors import LinkLostError, MccsimError, UsageError, nearest, warn
 from mccsim.protocols import scan
 from mccsim.protocols.can_line import CanLine
 from mccsim.protocols.decoded import Frame
-from mccsim.protocols.decoder import Decoder
+from mccsim.protocols.decoder import QUIET_SECONDS, Decoder
 from mccsim.protocols.layout import BusLayout
 from mccsim.protocols.pcap import CaptureWriter, read_capture
 from mccsim.protocols.profinet import PROFINET
 from mccsim.system.serial_ports import open_port
 
-_QUIET_SECONDS = 0.3  # after which a frame that has only begun is shown as damaged
 _POLL_SECONDS = 0.05
 _CONTROL_SECONDS = 60
 _USUAL = scan.USUAL | {DEVICENET: (RATES[0], "none")}
@@ -104,7 +103,7 @@ def _bus(options: argparse.Namespace, client: Client | None, protocol: str | Non
 
 
 def _from_port(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) -> Iterator[Frame]:
-    port = open_port(options.port, bus.baud, bus.parity, bus.stop_bits, _QUIET_SECONDS)
+    port = open_port(options.port, bus.baud, bus.parity, bus.stop_bits, QUIET_SECONDS)
     stack.callback(port.close)
     decoder, began = Decoder(bus), time.monotonic()
 
@@ -122,43 +121,39 @@ def _from_port(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) ->
 def _from_can(options: argparse.Namespace, bus: BusLayout, stack: ExitStack) -> Iterator[Frame]:
     line = stack.enter_context(CanLine(options.port, bus.baud, read_only=True))
     decoder, began = Decoder(bus), time.monotonic()
-    heard = filter(None, (line.receive(_QUIET_SECONDS) for _ in count()))
+    heard = filter(None, (line.receive(QUIET_SECONDS) for _ in count()))
     return chain.from_iterable(
         decoder.feed(time.monotonic() - began, can_record(*frame)) for frame in heard
     )
 
 
 def _from_stand_in(client: Client, bus: BusLayout, stack: ExitStack) -> Iterator[Frame]:
-    record = partial(client.request, "record", unit=bus.name, reader=secrets.token_hex(4))
+    recording = Recording(client, bus, secrets.token_hex(4))
 
     def begin() -> None:
         for attempt in count():
             with suppress(UsageError):
-                record(value=True, waits=True)
+                recording.begin(gives_way=True)
                 return
             if not attempt:
                 warn("a test run or another monitor has this bus's record; waiting for it")
-            time.sleep(_QUIET_SECONDS)
+            time.sleep(QUIET_SECONDS)
 
     def stop() -> None:
         with suppress(MccsimError):
-            record(value=False)
+            recording.end()
 
     def frames() -> Iterator[Frame]:
-        decoder, heard_at = Decoder(bus), time.monotonic()
         while True:
             try:
-                taken = record()
+                for batch in recording.fetch(time.monotonic()):
+                    if batch.overflowed:
+                        warn("frames came faster than they were fetched, and some are missing here")
+                    yield from batch.frames
+                    if not batch.more:
+                        time.sleep(_POLL_SECONDS)
             except UsageError:  # the bench was reset, or a test has begun
                 begin()
-                continue
-            if taken["overflowed"]:
-                warn("frames came faster than they were fetched, and some are missing here")
-            if taken["entries"]:
-                heard_at = time.monotonic()
-            yield from decoder.feed_record(bytes.fromhex(taken["entries"]))
-            yield from decoder.finish() if time.monotonic() - heard_at > _QUIET_SECONDS else ()
-            time.sleep(0 if taken["more"] else _POLL_SECONDS)
 
     client.request("list", unit=bus.name)  # a bench file may name a bus that is not there
     begin()

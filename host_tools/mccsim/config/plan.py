@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from mccsim.config.documents import ScenarioConfig, Setting
 from mccsim.config.entries import Entry
 
 
@@ -43,7 +44,7 @@ class Group:
     kind: str  # as it is in the names of their state files
     module: str
     units: list[tuple[str, int]]
-    settings: list[tuple[str, Any]]
+    settings: list[Setting]
     map: CompiledMap | None
     entry: Entry
 
@@ -63,4 +64,4 @@ class Bus:
 @dataclass(frozen=True)
 class Plan:
     buses: Sequence[Bus]
-    scenarios: Sequence[dict[str, Any]] = ()  # as the firmware takes them
+    scenarios: Sequence[ScenarioConfig] = ()

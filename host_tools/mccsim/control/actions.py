@@ -3,10 +3,9 @@
 import argparse
 from typing import Any
 
+from mccsim.config.documents import Request
 from mccsim.control.controller import Controller
 from mccsim.system.text import number_or_text
-
-Request = dict[str, Any]
 
 _UNIT: dict[str, Any] = {"metavar": "UNIT", "help": "a name or a bus address"}
 _FAULT_NUMBERS = ("value", "count", "seconds", "probability", "seed")
@@ -51,9 +50,13 @@ def request_for(controller: Controller, options: argparse.Namespace) -> Request:
     if options.action == "power":
         return {"op": "power", "unit": options.unit, "value": options.value}
     if options.action == "scenario":
-        named = {"name": options.name, "value": options.value} if options.name else {}
-        return {"op": "scenario", **named}
-    given = {key: getattr(options, key) for key in _FAULT_NUMBERS}
-    numbers = {key: number_or_text(text) for key, text in given.items() if text is not None}
-    kind = {"kind": options.kind} if options.kind else {}
-    return {"op": "fault", "unit": options.unit, **kind, **numbers}
+        if not options.name:
+            return {"op": "scenario"}
+        return {"op": "scenario", "name": options.name, "value": options.value}
+    request: Request = {"op": "fault", "unit": options.unit}
+    if options.kind:
+        request["kind"] = options.kind
+    for key in _FAULT_NUMBERS:
+        if (text := getattr(options, key)) is not None:
+            request[key] = number_or_text(text)
+    return request

@@ -6,11 +6,12 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from time import monotonic, sleep
-from typing import Any
+from typing import Any, cast
 
 from mccfw.runtime.control import MAX_LINE
-from mccsim.control.controller import Controller
+from mccsim.control.controller import Controller, FirmwareError
 from mccsim.control.hub import STOPPED, Message, decode, encode
+from mccsim.control.messages import ErrorReply
 from mccsim.errors import LinkLostError, MccsimError, UsageError, warn
 from mccsim.system.network import parse_address
 from mccsim.system.serial_ports import open_console
@@ -64,7 +65,7 @@ class Client(ExitStack, Controller):
         if reply.get("error") == STOPPED:
             raise LinkLostError(f"{self._address}: {STOPPED}")
         if "error" in reply:
-            raise UsageError(reply["error"])
+            raise FirmwareError(cast(ErrorReply, reply))
         return reply["value"]
 
     def _greet(self, restart_expected: bool) -> None:

@@ -87,7 +87,7 @@ class BenchState:
 
     def leave(self) -> None:
         for traffic in self.traffic.values():
-            traffic.release(self._controller)
+            traffic.release()
 
     def tick(self) -> None:
         now = self.clock()

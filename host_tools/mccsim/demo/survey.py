@@ -6,6 +6,7 @@ from typing import Any
 
 from mccfw.runtime.survey import MOST_VALUES
 from mccsim.control.controller import Controller
+from mccsim.control.messages import SurveyReply
 from mccsim.protocols.layout import Unit
 
 Values = dict[str, Any]  # by signal; None for one that is not there
@@ -25,7 +26,9 @@ class BulkReader:
     def read(self, unit: Unit, signals: Sequence[str], motors: range = range(0)) -> Survey:
         """A row for each of the motors, by their numbers, or else one for the unit itself."""
         page = {"first": motors.start, "count": len(motors)} if motors else {}
-        seen = self._controller.request("survey", unit=unit.name, signals=signals, **page)
+        seen: SurveyReply = self._controller.request(
+            "survey", unit=unit.name, signals=signals, **page
+        )
         rows = [dict(zip(signals, row, strict=True)) for row in seen["rows"]]
         return Survey(seen["powered"], seen["parts"], rows)
 

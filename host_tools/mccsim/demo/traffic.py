@@ -6,17 +6,17 @@ import threading
 from bisect import bisect_right
 from collections import Counter, deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from mccsim.control.controller import Controller
+from mccsim.control.recording import Recording
 from mccsim.errors import UsageError
 from mccsim.protocols.decoded import Frame
-from mccsim.protocols.decoder import Decoder
 from mccsim.protocols.layout import BusLayout
 from mccsim.protocols.pcap import CaptureWriter
 
@@ -25,8 +25,6 @@ KEPT_REPLY_TIMES = 1000
 
 _SHOWN_FRAMES = 40
 _LONGEST_TEXT = 240
-_PAGES_AT_ONCE = 8  # all that the firmware can have had
-_QUIET_SECONDS = 0.3  # after which a frame that has only begun counts as damaged
 _BIN_EDGES_MS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 
 
@@ -41,41 +39,39 @@ class Traffic:
         self.bus = bus
         self.note = ""  # why frames are missing, if they are
         self._reader = secrets.token_hex(4)
-        self._decoder: Decoder | None = None  # while the record is ours
+        self._recording: Recording | None = None  # while the record is ours
         self._origin: float | None = None  # the calendar time of the decoder's time 0
-        self._heard_at = 0.0
         self._lock = threading.Lock()
         self._entries: deque[Entry] = deque(maxlen=KEPT_FRAMES)
         self._unanswered: dict[tuple[bool, str], Entry] = {}  # by Frame.tcp and .connection
         self._reply_seconds: deque[float] = deque(maxlen=KEPT_REPLY_TIMES)
 
     def collect(self, controller: Controller, now: float) -> None:
-        record = partial(controller.request, "record", unit=self.bus.name, reader=self._reader)
+        """Fetch the frames that have come. `now` is the calendar's time, in seconds."""
         try:
-            if self._decoder is None:
-                record(value=True, waits=True)
-                self._decoder, self.note = Decoder(self.bus), ""
-            for _ in range(_PAGES_AT_ONCE):
-                taken = record()
-                self._take(self._decoder, taken, now)
-                if not taken["more"]:
-                    break
+            if self._recording is None:
+                recording = Recording(controller, self.bus, self._reader)
+                recording.begin(gives_way=True)
+                self._recording, self.note = recording, ""
+            for batch in self._recording.fetch(now):
+                if batch.overflowed:
+                    self._unanswered.clear()
+                    self.note = "Frames came faster than they were fetched, so some are missing."
+                self.add(batch.frames, now)
         except UsageError as error:  # a test or a monitor has it, or the bench was reset
             self.interrupt()
             self.note = f"Waiting for the trace: {error}."
 
-    def release(self, controller: Controller) -> None:
+    def release(self) -> None:
         """Take the recorder off the reply path, and leave it to other readers."""
-        if self._decoder:
+        if recording := self._recording:
             self.interrupt()
-            try:
-                controller.request("record", unit=self.bus.name, reader=self._reader, value=False)
-            except UsageError:  # another has it already
-                return
+            with suppress(UsageError):  # another has it already
+                recording.end()
 
     def interrupt(self) -> None:
         """What comes next does not follow on from what came last."""
-        self._decoder = self._origin = None
+        self._recording = self._origin = None
         self._unanswered.clear()
 
     def add(self, frames: Sequence[Frame], now: float) -> None:
@@ -116,16 +112,6 @@ class Traffic:
                 for frame in frames:
                     capture.write(frame)
             return path.read_bytes()
-
-    def _take(self, decoder: Decoder, taken: dict[str, Any], now: float) -> None:
-        if taken["overflowed"]:
-            self._unanswered.clear()
-            self.note = "Frames came faster than they were fetched, so some are missing."
-        if taken["entries"]:
-            self._heard_at = now
-            self.add(list(decoder.feed_record(bytes.fromhex(taken["entries"]))), now)
-        elif now - self._heard_at > _QUIET_SECONDS:
-            self.add(decoder.finish(), now)
 
     def _file(self, entry: Entry) -> None:
         frame = entry.frame

@@ -8,17 +8,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from mccsim.control.controller import Controller
+from mccsim.control.recording import Recording
 from mccsim.errors import UsageError, nearest
 from mccsim.maps.points import Reading
 from mccsim.protocols.decoded import Frame
-from mccsim.protocols.decoder import Decoder
+from mccsim.protocols.decoder import QUIET_SECONDS, Decoder
 from mccsim.protocols.layout import BusLayout
 
 MAX_FRAMES = 100_000
 
-_PAGES_AT_ONCE = 8  # all that the firmware can have had; a busy bus never runs dry
 _READER = "test"
-_QUIET_SECONDS = 0.3  # after which a frame that has only begun counts as damaged
 
 
 class Record:
@@ -29,15 +28,20 @@ class Record:
 
     def __init__(self, buses: Sequence[BusLayout], controller: Controller | None) -> None:
         self._buses = buses
-        self._controller = controller
         self._lock = threading.RLock()
         self._frames: deque[Frame] = deque(maxlen=MAX_FRAMES)
-        self._decoders = {bus.name: Decoder(bus) for bus in buses}
         self._overflowed = False
         self._began = self._heard_at = time.monotonic()
-        if controller:
-            for bus in buses:
-                controller.request("record", unit=bus.name, reader=_READER, value=True)
+        self._recordings: list[Recording] = []
+        self._decoders: dict[str, Decoder] = {}
+        for bus in buses:
+            if controller:
+                recording = Recording(controller, bus, _READER)
+                recording.begin(gives_way=False)
+                self._recordings.append(recording)
+                self._decoders[bus.name] = recording.decoder
+            else:
+                self._decoders[bus.name] = Decoder(bus)
 
     @property
     def overflowed(self) -> bool:
@@ -76,33 +80,25 @@ class Record:
 
     def collect(self) -> None:
         with self._lock:
-            for name, decoder in self._decoders.items():
-                for _ in range(_PAGES_AT_ONCE if self._controller else 0):
-                    if not self._fetch(name, decoder):
-                        break
-            if time.monotonic() - self._heard_at > _QUIET_SECONDS:
+            now = time.monotonic()
+            for recording in self._recordings:
+                for batch in recording.fetch(now):
+                    self._overflowed |= batch.overflowed
+                    self._add(batch.frames)
+            if not self._recordings and now - self._heard_at > QUIET_SECONDS:
                 self._add([frame for each in self._decoders.values() for frame in each.finish()])
 
     def settle(self) -> None:
         """Collect, and wait to learn whether a frame that has only begun is a damaged one."""
-        deadline = time.monotonic() + 2 * _QUIET_SECONDS
+        deadline = time.monotonic() + 2 * QUIET_SECONDS
         self.collect()
         while any(d.is_waiting() for d in self._decoders.values()) and time.monotonic() < deadline:
-            time.sleep(_QUIET_SECONDS / 10)
+            time.sleep(QUIET_SECONDS / 10)
             self.collect()
 
     def observe(self, bus: str, data: bytes, from_master: bool) -> None:
         with self._lock:
             self._add(self._decoders[bus].feed(time.monotonic() - self._began, data, from_master))
-
-    def _fetch(self, bus: str, decoder: Decoder) -> bool:
-        """Returns whether there is more."""
-        assert self._controller is not None
-        taken = self._controller.request("record", unit=bus, reader=_READER)
-        self._overflowed |= taken["overflowed"]
-        if taken["entries"]:
-            self._add(list(decoder.feed_record(bytes.fromhex(taken["entries"]))))
-        return taken["more"]
 
     def _names(self, unit: str) -> set[str]:
         """An address may be one that the bench lacks. A misspelt name would match nothing."""

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from mccfw.devices.generic import live_map, motor_map
 from mccsim.errors import nearest
@@ -19,6 +19,16 @@ _LARGEST = 1e30  # a board's floats end at 3e38
 _LONGEST_PERIOD_S = 86400
 
 
+class Coding(NamedTuple):
+    """How the firmware turns a value into a row's bytes."""
+
+    layout: str  # for `struct`
+    words_reversed: bool
+    scale: float
+    low: float  # before scaling, like `high`
+    high: float
+
+
 @dataclass(frozen=True)
 class Binding:
     kind: str  # a wave, or one of motor_map's QUANTITY, STATUS and ORDERS
@@ -32,12 +42,12 @@ class Binding:
     def needs_motor(self) -> bool:
         return self.kind not in live_map.WAVES
 
-    def staged(self, point: Point) -> list[Any]:
-        """As the firmware takes it."""
+    def compiled(self, point: Point) -> tuple[str, int, Coding, str, *tuple[Any, ...]]:
+        """The row's table, address and coding, then this kind and its details: for `BoundRow`."""
         form = point.format
-        limits = [max(-_LARGEST, min(limit, _LARGEST)) for limit in form.raw_limits()]
-        coding = [*form.struct_form(), float(form.scale), *limits]
-        return [point.table, point.address, coding, self.kind, *self.details]
+        low, high = (max(-_LARGEST, min(limit, _LARGEST)) for limit in form.raw_limits())
+        coding = Coding(*form.struct_form(), float(form.scale), low, high)
+        return point.table, point.address, coding, self.kind, *self.details
 
 
 def parse(point: Point) -> Binding:

@@ -12,6 +12,8 @@ from mccsim.protocols.registry import PROTOCOLS
 from mccsim.protocols.splitting import Piece, Splitter
 from mccsim.system.lazy import load_attribute
 
+QUIET_SECONDS = 0.3  # after which a frame that has only begun counts as damaged
+
 _ENTRY = struct.Struct(">BLH")
 
 

@@ -12,6 +12,7 @@ from mccsim.boards.emulator import toolchain
 from mccsim.boards.emulator.chip import Chip, Transmission
 from mccsim.boards.emulator.filesystem import with_files
 from mccsim.boards.emulator.install import formatted, install
+from mccsim.config.documents import ScenarioConfig
 from mccsim.config.plan import Bus, Plan
 from mccsim.control.hub import decode, encode
 from mccsim.errors import MccsimError
@@ -33,7 +34,7 @@ class Rig(Chip):
     cuts_heap = True  # to what `build` counts on, which is the least that any release has
     _plan: Plan | None = None
 
-    def boot(self, buses: Sequence[Bus], scenarios: Sequence[dict[str, Any]] = ()) -> None:
+    def boot(self, buses: Sequence[Bus], scenarios: Sequence[ScenarioConfig] = ()) -> None:
         """Install a bench, switch on, and run until it serves."""
         self._plan = Plan(buses, scenarios)
         self.flash = install(self, toolchain.read_image(self.image), self._plan, {})

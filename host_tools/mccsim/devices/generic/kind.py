@@ -64,8 +64,10 @@ class _UserMap(Kind):
     }
 
     def module(self, settings: Settings) -> str:
-        kinds = {staged[3] for staged in settings.get(BINDINGS, ())}
-        return (MotorMap if kinds - set(WAVES) else LiveMap if kinds else self.device).__module__
+        kinds = {kind for _table, _address, _coding, kind, *_ in settings.get(BINDINGS, ())}
+        if kinds - set(WAVES):
+            return MotorMap.__module__
+        return (LiveMap if kinds else self.device).__module__
 
     def configure(self, options: Options, protocol: str) -> tuple[Settings, RegisterMap]:
         path = options.entry.directory / options.entry.values["kind"]
@@ -81,7 +83,7 @@ class _UserMap(Kind):
             ]
         points = read_map(path, given.get("order", "abcd"))
         bound = _bindings(path, points)
-        settings = {BINDINGS: [each.staged(point) for each, point in bound]} if bound else {}
+        settings = {BINDINGS: [each.compiled(point) for each, point in bound]} if bound else {}
         has_motor = any(each.needs_motor for each, _ in bound)
         signals = (replace(self, device=MotorMap) if has_motor else self).take_signals(options)
         return settings | signals, RegisterMap(points, options=firmware)
