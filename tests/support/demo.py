@@ -2,14 +2,17 @@
 
 import json
 import subprocess
+from contextlib import closing, contextmanager
 
 from mccsim.control.controller import Controller, FirmwareError
 from mccsim.demo.bench_state import BenchState
 from mccsim.demo.commands import Commands
 from mccsim.demo.guard import Guard
+from mccsim.demo.master import Master
 from mccsim.demo.routes import make_app
 from mccsim.demo.views import Views
 from tests.support.served import MCCSIM, PATIENCE
+from tests.support.virtual_ports import plug_in
 
 NEW_YEAR = 1_767_225_600  # 2026, in UTC
 
@@ -55,12 +58,13 @@ class Console(Controller):
 class VirtualPage:
     """The page's routes, without a browser."""
 
-    def __init__(self, bench, guard=None, masters=None):
+    def __init__(self, bench, guard=None):
         self.bench = bench
         self.console = Console(bench)
         self.watch = BenchState(None, clock=lambda: NEW_YEAR + bench.clock.now / 1000)
         self.watch.attach(self.console)
-        commands = Commands(self.watch, masters or {})
+        self.masters = {}
+        commands = Commands(self.watch, self.masters)
         guard = guard or Guard("127.0.0.1", "127.0.0.1", 80)
         self.site = make_app(self.watch, commands, Views(self.watch, commands, {}), guard)
         self.http = self.site.test_client()
@@ -86,3 +90,16 @@ class VirtualPage:
     def order(self, action, **fields):
         response = self.http.post("/api/orders", json={"action": action, **fields})
         assert response.status_code == 200, response.text
+
+
+@contextmanager
+def page_with_master(monkeypatch, bench):
+    """With the built-in master on the first bus. It polls only when a test tells it to."""
+    plug_in(monkeypatch, bench)
+    monkeypatch.setattr("mccsim.demo.master._CYCLE_SECONDS", 3600)
+    page = VirtualPage(bench)
+    bus = page.watch.traffic_on("bus1").bus
+    cubicles = [tracked.cubicle for tracked in page.watch.tracked.values()]
+    with closing(Master(bus, "virtual", cubicles, on=True)) as master:
+        page.masters[bus.name] = master
+        yield page

@@ -61,6 +61,12 @@ class Master:
                 self._reply_seconds += line.reply_seconds
                 line.reply_seconds.clear()
 
+    def poll(self, cubicle: Cubicle) -> None:
+        """Read a cubicle's usual values once."""
+        # The trace shows what went wrong, and a PLC would carry on.
+        with suppress(MccsimError, ValueError), self.client(cubicle) as client:
+            _poll(client, cubicle)
+
     def reply_seconds(self) -> list[float]:
         """From a request's first bit to its reply's last."""
         return list(self._reply_seconds.copy())
@@ -81,9 +87,7 @@ class Master:
         for cubicle in cycle(self._cubicles):
             if self._closing.wait(rest):
                 return
-            # The trace shows what went wrong, and a PLC would carry on.
-            with suppress(MccsimError, ValueError), self.client(cubicle) as client:
-                _poll(client, cubicle)
+            self.poll(cubicle)
 
 
 def _poll(client: object, cubicle: Cubicle) -> None:
