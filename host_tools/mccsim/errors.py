@@ -50,6 +50,7 @@ class ReadOnlyError(MccsimError):
 
 
 def warn(message: str) -> None:
+    """Print a warning for the user on standard error."""
     print(f"mccsim: warning: {message}", file=sys.stderr, flush=True)
 
 

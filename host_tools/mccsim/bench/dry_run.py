@@ -41,6 +41,8 @@ class _Nowhere(Platform):
 
 
 class DryRun(ExitStack, Controller):
+    """The firmware's bench with no ports, on which control requests can be tried out."""
+
     def __init__(self, buses: Sequence[Bus]) -> None:
         super().__init__()
         scratch = self.enter_context(tempfile.TemporaryDirectory(prefix="mccsim-"))

@@ -33,6 +33,7 @@ def refuse_profinet(buses: Sequence[Bus]) -> None:
 
 
 def check_interfaces(buses: Sequence[Bus]) -> None:
+    """Refuse a bench that has two buses on one Ethernet interface."""
     interfaces: set[str] = set()
     for link in (bus.link for bus in buses if bus.link.kind == INTERFACE):
         if link.target in interfaces:

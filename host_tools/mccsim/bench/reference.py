@@ -65,6 +65,7 @@ def _values(signal: Signal) -> str:
 
 
 def describe_points(points: Sequence[Point]) -> Table:
+    """A register map's rows as a table."""
     table: Table = [("Table", "Address", "Name", "Type", "Access", "Min", "Max", "Default", "Unit")]
     for point in points:
         form = point.format
@@ -75,14 +76,21 @@ def describe_points(points: Sequence[Point]) -> Table:
                 point.table,
                 f"{point.address}{last}",
                 point.name,
-                form.type
-                + (", low word first" if form.low_word_first and form.words > 1 else "")
-                + ", low byte first" * form.low_byte_first
-                + f": {point.binding}" * bool(point.binding),
-                "r" * point.readable + "w" * writable,
+                _type_of(point),
+                ("r" if point.readable else "") + ("w" if writable else ""),
                 *("" if v is None else show(v.normalize()) for v in (form.minimum, form.maximum)),
                 show(form.decode(list(point.initial))[0]),
                 point.unit,
             )
         )
     return table
+
+
+def _type_of(point: Point) -> str:
+    form = point.format
+    text = form.type
+    if form.low_word_first and form.words > 1:
+        text += ", low word first"
+    if form.low_byte_first:
+        text += ", low byte first"
+    return f"{text}: {point.binding}" if point.binding else text

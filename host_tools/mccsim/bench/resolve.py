@@ -46,6 +46,7 @@ class _Devices:
 
 
 def resolve(entries: list[Entry]) -> list[Bus]:
+    """Check the entries of a bench's buses, and fill in the defaults. Raises UsageError."""
     if len(entries) > MAX_BUSES:
         raise UsageError(f"{entries[MAX_BUSES].where}: a bench has at most {MAX_BUSES} buses")
     names: dict[str, str] = {}

@@ -3,7 +3,7 @@
 from mccfw.signals import Integer
 from mccsim.boards.chips import MICROPYTHON, Chip
 from mccsim.boards.model import CanController
-from mccsim.boards.pins import INPUT, OUTPUT, Pin, PinBook
+from mccsim.boards.pins import INPUT, OUTPUT, Pin, PinAllocator
 from mccsim.config.entries import Entry
 from mccsim.config.options import Options
 from mccsim.errors import UsageError
@@ -16,8 +16,9 @@ _ESP32_SPI = 1  # the first that the flash does not have
 
 
 def read_controller(
-    entries: list[Entry], chip: Chip, python: str, pins: PinBook
+    entries: list[Entry], chip: Chip, python: str, pins: PinAllocator
 ) -> CanController | None:
+    """The CAN controller of a board file's [[can]] tables, if it has one."""
     if not entries:
         return None
     entry, options = entries[0], Options(entries[0])

@@ -10,6 +10,8 @@ BLINKA = "blinka"
 
 @dataclass(frozen=True)
 class Chip:
+    """One kind of microcontroller: its pins, its ports, its heap and the Pythons that run on it."""
+
     name: str
     family: Literal["rp2", "esp32", "linux"]
     pythons: tuple[str, ...]  # the first is the default

@@ -33,7 +33,9 @@ class _Sheet:
 
     def text(self, x: int, y: int, words: str, anchor: str = "start", style: str = "") -> None:
         """`y` is the middle of the line."""
-        place = f'x="{x}" y="{y + 5}" text-anchor="{anchor}"' + f' class="{style}"' * bool(style)
+        place = f'x="{x}" y="{y + 5}" text-anchor="{anchor}"' + (
+            f' class="{style}"' if style else ""
+        )
         self.shapes.append(f"<text {place}>{escape(words)}</text>")
 
     def resistor(self, x: int, y: int, value: str) -> None:
@@ -43,6 +45,7 @@ class _Sheet:
 
 
 def draw(board: Board) -> str:
+    """The board's wiring diagram, as SVG."""
     sheet, extras = _Sheet(), list(accessories(board))
     top = 50
     bottom = top + (_PORT_HEIGHT * len(board.ports) or _ROW) + _ROW * len(extras)
@@ -73,11 +76,12 @@ def draw(board: Board) -> str:
 
 
 def _transceiver(sheet: _Sheet, board: Board, port: Port, top: int, number: int) -> None:
-    rows = [("3V3", "VCC")] * (not port.built_in)
+    rows = [] if port.built_in else [("3V3", "VCC")]
     rows += [(board.label(port.tx), "DI"), (board.label(port.rx), "RO")]
     if port.enable is not None:
         rows.append((board.label(port.enable), "/DE" if port.enable_low else "DE, /RE"))
-    rows += [("GND", "GND")] * (not port.built_in)
+    if not port.built_in:
+        rows.append(("GND", "GND"))
     sheet.box(_PART, top, _PART_END, top + 6 * _ROW, "#e6ecfa")
     name = "on the board" if port.built_in else "transceiver"
     sheet.text((_PART + _PART_END) // 2, top + 16, f"Bus {number} {name}", "middle", "small")

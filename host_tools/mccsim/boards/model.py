@@ -9,6 +9,8 @@ RADIO_LED = "LED"  # a Pico W's is on its Wi-Fi chip
 
 @dataclass(frozen=True)
 class Port:
+    """The pins of one RS485 transceiver."""
+
     tx: int
     rx: int
     enable: int | None  # None if the transceiver switches by itself
@@ -32,6 +34,8 @@ class CanController:
 
 @dataclass(frozen=True)
 class Board:
+    """A checked board file: a chip, its Python, and what is on its pins."""
+
     name: str
     title: str
     chip: Chip

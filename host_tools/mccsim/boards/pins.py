@@ -29,6 +29,8 @@ class Pin(Signal):
 
 
 class Pins(Signal):
+    """A board file's key that takes a list of pins."""
+
     writable = True
 
     def __init__(self, most: int) -> None:
@@ -43,7 +45,9 @@ class Pins(Signal):
         return pins if None not in pins and len(pins) <= self.most else None
 
 
-class PinBook:
+class PinAllocator:
+    """Which of a chip's pins are taken, and by what."""
+
     def __init__(self, chip: Chip, reserved: dict[int, str]) -> None:
         self._chip = chip
         self._taken = chip.reserved | reserved

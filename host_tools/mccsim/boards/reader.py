@@ -8,7 +8,7 @@ from mccsim.boards import chips
 from mccsim.boards.can import read_controller
 from mccsim.boards.chips import CHIPS, Chip
 from mccsim.boards.model import RADIO_LED, Board, Port
-from mccsim.boards.pins import ANALOG, INPUT, OUTPUT, SWITCH, Pin, PinBook, Pins
+from mccsim.boards.pins import ANALOG, INPUT, OUTPUT, SWITCH, Pin, PinAllocator, Pins
 from mccsim.config.entries import Entry, read_document
 from mccsim.config.options import Options, Text
 from mccsim.errors import UsageError, nearest
@@ -18,6 +18,7 @@ _AUTO = "auto"
 
 
 def built_in() -> dict[str, Path]:
+    """The files of the boards that mccsim ships, by name."""
     paths = shipped.folder("boards").glob("*.toml")
     return dict(sorted((path.stem, path) for path in paths))
 
@@ -34,6 +35,7 @@ def find_board(name: str) -> Board:
 
 
 def read_board(path: Path) -> Board:
+    """Read and check a board file. Raises UsageError with the line and the cure."""
     top, tables = read_document(path, {"port": "", "can": ""})
     options = Options(top)
     if "chip" not in top.values:
@@ -42,8 +44,8 @@ def read_board(path: Path) -> Board:
     python = options.take("python", Choice("", *chip.pythons), chip.pythons[0])
     wifi = options.take("wifi", Switch(), False)
     has_radio_chip = wifi and chip.family == "rp2"
-    firmware = options.take("firmware", Text(64), chip.firmware + "_W" * has_radio_chip)
-    pins = PinBook(chip, chips.PICO_W_RADIO if has_radio_chip else {})
+    firmware = options.take("firmware", Text(64), chip.firmware + ("_W" if has_radio_chip else ""))
+    pins = PinAllocator(chip, chips.PICO_W_RADIO if has_radio_chip else {})
     board = Board(
         name=path.stem,
         title=options.take("title", Text(400), path.stem),
@@ -54,7 +56,7 @@ def read_board(path: Path) -> Board:
         heap_kb=options.take("heap_kb", Integer("", 1, 1 << 20)),
         ports=_ports(tables["port"], chip, python, pins),
         can=read_controller(tables["can"], chip, python, pins),
-        led=options.take("led", Pin(*[RADIO_LED] * has_radio_chip)),
+        led=options.take("led", Pin(*([RADIO_LED] if has_radio_chip else []))),
         led_kind=options.take("led_kind", Choice("", "high", "low", "rgb"), "high"),
         hold_high=options.take("hold_high", Pins(8), ()),
         trip_button=options.take("trip_button", Pin()),
@@ -69,7 +71,7 @@ def read_board(path: Path) -> Board:
     for key, job in (("hold_high", OUTPUT), ("address_switches", SWITCH)):
         for pin in getattr(board, key):
             pins.claim(top, key, pin, job)
-    if chip.family == "rp2" and firmware == chip.firmware + "_W" * (not wifi):
+    if chip.family == "rp2" and firmware == chip.firmware + ("" if wifi else "_W"):
         raise top.mistake("firmware", f"{firmware} goes with wifi = {str(not wifi).lower()}")
     if firmware and not re.fullmatch(r"[\w-]+", firmware, re.ASCII):
         raise top.mistake("firmware", f"'{firmware}' is not a name such as {chip.firmware}")
@@ -80,7 +82,7 @@ def read_board(path: Path) -> Board:
     return board
 
 
-def _ports(entries: list[Entry], chip: Chip, python: str, pins: PinBook) -> tuple[Port, ...]:
+def _ports(entries: list[Entry], chip: Chip, python: str, pins: PinAllocator) -> tuple[Port, ...]:
     if len(entries) > chip.ports:
         raise UsageError(
             f"{entries[chip.ports].where}: the {chip.name} serves {chip.ports} port(s); drop this"
@@ -109,7 +111,9 @@ def _port(entry: Entry) -> Port:
     options.finish()
     for key in ("tx", "rx", "enable"):
         if key not in pins:
-            otherwise = f', or "{_AUTO}" if the transceiver switches by itself' * (key == "enable")
+            otherwise = (
+                f', or "{_AUTO}" if the transceiver switches by itself' if key == "enable" else ""
+            )
             raise UsageError(f"{entry.where}: the port has no {key}; give its pin{otherwise}")
     enable = None if pins["enable"] == _AUTO else pins["enable"]
     return Port(pins["tx"], pins["rx"], enable, level == "low", **flags)

@@ -27,6 +27,8 @@ _CHIP_OF_FAMILY = {_RP2040_FAMILY: "rp2040", 0xE48BFF59: "rp2350", RISC_V_FAMILY
 
 @dataclass(frozen=True)
 class Uf2:
+    """The contents of a UF2 file."""
+
     family: int
     flash: bytes  # its contents as they lie there
     # An RP2350's file begins with a block of the "absolute" family, for the chip's erratum E10.

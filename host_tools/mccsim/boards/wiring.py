@@ -7,9 +7,13 @@ from mccsim.boards.model import Board
 
 
 def connections(board: Board) -> Iterator[tuple[str, str]]:
+    """Each pin that the board uses, with what is wired to it."""
     for number, port in enumerate(board.ports, 1):
         yield board.label(port.tx), f"bus {number}: to the transceiver's DI"
-        yield board.label(port.rx), f"bus {number}: from its RO" + ", which echoes" * port.echo
+        yield (
+            board.label(port.rx),
+            f"bus {number}: from its RO" + (", which echoes" if port.echo else ""),
+        )
         if port.enable is not None:
             level = "low" if port.enable_low else "high"
             yield board.label(port.enable), f"bus {number}: to its DE and /RE; {level} sends"
@@ -20,6 +24,7 @@ def connections(board: Board) -> Iterator[tuple[str, str]]:
 
 
 def accessories(board: Board) -> Iterator[tuple[str, str]]:
+    """The pins of all but the RS485 ports, each with what is wired to it."""
     for key, leg in LEGS.items() if board.can else ():
         yield board.label(getattr(board.can, key)), f"CAN: the MCP2515's {leg}"
     if board.trip_button is not None:

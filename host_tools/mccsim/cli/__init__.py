@@ -28,6 +28,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the `mccsim` command, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # users' names may not fit the console's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = _Parser(prog="mccsim", description="Stand-ins for motor devices on RS485.")

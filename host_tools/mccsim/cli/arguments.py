@@ -12,6 +12,7 @@ from mccsim.system.text import number_or_text
 
 
 def seconds(text: str) -> float:
+    """An argparse type: a time of up to a day."""
     value = number_or_text(text)
     if isinstance(value, str) or not 0 < value <= 86400:
         raise argparse.ArgumentTypeError(f"'{text}' is not a time from 0 to 86400 seconds")
@@ -19,6 +20,7 @@ def seconds(text: str) -> float:
 
 
 def add_bench(parser: argparse.ArgumentParser) -> None:
+    """Add the bench file and --device."""
     parser.add_argument("bench", nargs="?", type=Path, metavar="BENCH.toml", help="a bench file")
     parser.add_argument(
         "--device",
@@ -34,12 +36,14 @@ def add_line(
     baud: str = "default: the slowest of the devices' defaults",
     parity: str = "default: the first device's",
 ) -> None:
+    """Add a serial line's settings. `baud` and `parity` are those options' help."""
     parser.add_argument("--baud", metavar="N", help=baud)
     parser.add_argument("--parity", metavar="none|even|odd", help=parity)
     parser.add_argument("--stop-bits", metavar="1|2")
 
 
 def add_bus(parser: "argparse._ActionsContainer") -> None:
+    """Add the options that are keys of the first bus."""
     parser.add_argument("--modbus-tcp", metavar="HOST:PORT", help="also serve Modbus TCP here")
     add_line(parser)
     parser.add_argument("--reply-delay-ms", metavar="MS", help="never reply sooner than this")
@@ -64,6 +68,7 @@ def line_settings(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_probing(parser: "argparse._ActionsContainer", default_addresses: str) -> None:
+    """Add the options of a search for devices on a port."""
     parser.add_argument("--address", type=_addresses, metavar="N[-N]", help=default_addresses)
     parser.add_argument(
         "--timeout",
@@ -76,12 +81,14 @@ def add_probing(parser: "argparse._ActionsContainer", default_addresses: str) ->
 
 
 def add_rts(parser: "argparse._ActionsContainer") -> None:
+    """Add --rts, for an adapter whose direction RTS switches."""
     parser.add_argument(
         "--rts", choices=("high", "low"), help="the level that makes the adapter send"
     )
 
 
 def count(text: str) -> int:
+    """An argparse type: a whole number of up to nine digits."""
     if not (text.isascii() and text.isdigit() and 0 < len(text) < 10):
         raise argparse.ArgumentTypeError(f"'{text}' is not a count")
     return int(text)

@@ -10,11 +10,13 @@ from mccsim.errors import UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim boards`."""
     parser.add_argument("board", nargs="?", metavar="NAME", help="a board, or a .toml file")
     parser.add_argument("--svg", type=Path, metavar="FILE", help="draw its wiring diagram")
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim boards`. Raises MccsimError if it fails."""
     if not options.board:
         if options.svg:
             raise UsageError("--svg needs a board; name one")

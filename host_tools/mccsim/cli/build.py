@@ -21,6 +21,7 @@ _NEWEST_KNOWN = (1, 29)  # of the releases that load mccsim's .mpy files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim build`."""
     add_shared_arguments(parser)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="PATH", help="a folder, or with --image a UF2"
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `build` and `flash` both have."""
     parser.add_argument(
         "--board", required=True, metavar="NAME", help="see `mccsim boards`; or a .toml file"
     )
@@ -41,6 +43,7 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def prepare(options: argparse.Namespace) -> tuple[Plan, Board, Wifi | None]:
+    """The bench, fitted to the board; the board; and the Wi-Fi settings, if they are needed."""
     board = find_board(options.board)
     given = arguments.given(options, MODBUS_TCP, "echo", *LINE_OPTIONS)
     plan = load(options.bench, options.device, given)
@@ -50,6 +53,7 @@ def prepare(options: argparse.Namespace) -> tuple[Plan, Board, Wifi | None]:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim build`. Raises MccsimError if it fails."""
     plan, board, wifi = prepare(options)
     if options.image:
         _write_uf2(options, plan, board, wifi)

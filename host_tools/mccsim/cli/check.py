@@ -12,6 +12,7 @@ from mccsim.system import shipped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim check`."""
     parser.add_argument("bench", nargs="*", metavar="BENCH.toml", help=OPTIONS["bench"].help)
     for name, option in OPTIONS.items():
         if name != "bench":
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim check`. Raises MccsimError if it fails."""
     import pytest
 
     from mccsim.harness import plugin
@@ -30,7 +32,10 @@ def execute(options: argparse.Namespace) -> None:
 
     folder = shipped.folder("hil")
     words = [str(folder), "-c", str(folder / "pytest.ini")]
-    words += [f"--junitxml={options.report / 'junit.xml'}", *(["-k", options.k] * bool(options.k))]
+    words += [
+        f"--junitxml={options.report / 'junit.xml'}",
+        *(["-k", options.k] if options.k else []),
+    ]
     for name in OPTIONS:
         value = getattr(options, name.replace("-", "_"))
         for each in value if isinstance(value, list) else filter(None, [value]):

@@ -21,6 +21,7 @@ _USUAL_RANGES = ("00001-01000", "10001-11000", "30001-31000", "40001-41000")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim clone`."""
     parser.add_argument("out", type=Path, metavar="FILE.csv", help="the map to write")
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("--port", metavar="SERIAL", help="an adapter on the device's line")
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim clone`. Raises MccsimError if it fails."""
     arguments.stop_on_signals()
     found: dict[tuple[str, int], cloning.Cell] = {}
     with ExitStack() as stack:

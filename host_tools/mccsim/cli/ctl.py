@@ -9,6 +9,7 @@ from mccsim.system.text import number_or_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim ctl`."""
     parser.add_argument(
         "--control", required=True, metavar="ADDRESS", help="HOST:PORT, or a board's USB port"
     )
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim ctl`. Raises MccsimError if it fails."""
     with Client(options.control, options.timeout) as client:
         for line in _perform(client, options):
             print(line)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim demo`."""
     arguments.add_bench(parser)
     parser.add_argument(
         "--http",
@@ -48,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim demo`. Raises MccsimError if it fails."""
     # Not above, since `mccsim --help` imports every command and Flask takes a while.
     from mccsim.demo.app import Demo
     from mccsim.demo.server import PageServer

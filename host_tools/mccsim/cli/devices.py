@@ -13,6 +13,7 @@ from mccsim.maps.reader import read_map
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim devices`."""
     parser.add_argument("kind", nargs="?", metavar="KIND", help="a kind, or the path of a map")
     parser.add_argument(
         "data_map", nargs="?", type=Path, metavar="FILE.csv", help="a data map for mns-gateway"
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim devices`. Raises MccsimError if it fails."""
     if options.kind is None:
         rows = [
             (kind.name, ", ".join(kind.protocols), _addresses(kind), kind.summary)

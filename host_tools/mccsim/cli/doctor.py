@@ -17,6 +17,7 @@ _CONTROL_SECONDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim doctor`."""
     parser.add_argument("--port", metavar="SERIAL", help="try this link, with reads only")
     parser.add_argument("--control", metavar="ADDRESS", help="ask this board what troubles it")
     parser.add_argument("--protocol", choices=tuple(scan.USUAL), default="modbus")
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim doctor`. Raises MccsimError if it fails."""
     if not (options.port or options.control):
         ports = adapters.find()
         for port in ports:

@@ -14,6 +14,7 @@ _FIELDBUSES = [name for name, protocol in PROTOCOLS.items() if protocol.descript
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim export`."""
     kinds = ", ".join(_fieldbus_kinds())
     parser.add_argument("device", metavar="SPEC", help=f"{kinds}; or as in fs1135,ident=0x1234")
     parser.add_argument(
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim export`. Raises MccsimError if it fails."""
     entry = parse_spec(options.device)
     entry.where = options.device
     kind = entry.values["kind"].lower()

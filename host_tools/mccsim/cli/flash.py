@@ -14,6 +14,7 @@ from mccsim.errors import UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim flash`."""
     build.add_shared_arguments(parser)
     parser.add_argument("--port", metavar="PORT", help="its console; default: the only one")
     parser.add_argument("--drive", type=Path, metavar="DIR", help="its UF2 or CIRCUITPY drive")
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim flash`. Raises MccsimError if it fails."""
     plan, board, wifi = build.prepare(options)
     if board.python == BLINKA:
         raise UsageError(

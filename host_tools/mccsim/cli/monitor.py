@@ -33,6 +33,7 @@ _USUAL = scan.USUAL | {DEVICENET: (RATES[0], "none")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim monitor`."""
     arguments.add_bench(parser)
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("--port", metavar="SERIAL", help="listen on an adapter")
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim monitor`. Raises MccsimError if it fails."""
     if options.scan:
         _scan(options)
         return
@@ -78,7 +80,7 @@ def execute(options: argparse.Namespace) -> None:
         if not options.read:
             print(f"listening to {protocol} on {options.port or options.control}", flush=True)
         for frame in islice(frames, options.count):
-            print(f"{frame}" + f"  [{frame.data.hex(' ')}]" * options.hex, flush=True)
+            print(f"{frame}" + (f"  [{frame.data.hex(' ')}]" if options.hex else ""), flush=True)
             if capture and frame.data:
                 capture.write(frame)
 

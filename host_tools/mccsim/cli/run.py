@@ -19,6 +19,7 @@ _BUS_KEYS = (*LINK_KINDS, MODBUS_TCP, *LINE_OPTIONS, *BUS_FLAGS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mccsim run`."""
     arguments.add_bench(parser)
     parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython")
     parser.add_argument(
@@ -51,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def plan(options: argparse.Namespace) -> Plan:
+    """The checked bench that the command line describes."""
     loaded = load(options.bench, options.device, arguments.given(options, *_BUS_KEYS))
     for bus in loaded.buses:
         if bus.protocol == PROFINET and bus.link.kind != INTERFACE:
@@ -62,6 +64,7 @@ def plan(options: argparse.Namespace) -> Plan:
 
 
 def execute(options: argparse.Namespace) -> None:
+    """Carry out `mccsim run`. Raises MccsimError if it fails."""
     arguments.stop_on_signals()
     with suppress(KeyboardInterrupt), Session(plan(options)) as session:
         session.start(options.runtime, options.control, options.image, options.state)

@@ -13,6 +13,8 @@ _ALSO_PRINTABLE = dict.fromkeys((0xA0, 0x202F, 0x3000, *range(0x2000, 0x200B), 0
 
 
 class Text(Signal):
+    """A key that takes printable text of up to `longest` bytes."""
+
     writable = True
 
     def __init__(self, longest: int) -> None:

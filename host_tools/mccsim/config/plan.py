@@ -11,6 +11,8 @@ from mccsim.config.entries import Entry
 
 @dataclass(frozen=True)
 class LineSettings:
+    """A bus's bit rate, character format and timing."""
+
     baud: int
     parity: str
     stop_bits: int = 1
@@ -21,12 +23,16 @@ class LineSettings:
 
 @dataclass(frozen=True)
 class LinkSettings:
+    """Where a master reaches a bus that is served on a host."""
+
     kind: str  # link, port, listen, interface or modbus_tcp
     target: str
     where: str  # the option or line that asked for it
 
 
 class CompiledMap(Protocol):
+    """A map that can write itself as the firmware's files."""
+
     @property
     def cells(self) -> int:
         """About how many registers and bits it has."""
@@ -51,6 +57,8 @@ class Group:
 
 @dataclass(frozen=True)
 class Bus:
+    """One checked bus, with its devices."""
+
     name: str
     protocol: str
     line: LineSettings
@@ -63,5 +71,7 @@ class Bus:
 
 @dataclass(frozen=True)
 class Plan:
+    """A whole checked bench: its buses and its scenarios."""
+
     buses: Sequence[Bus]
     scenarios: Sequence[ScenarioConfig] = ()

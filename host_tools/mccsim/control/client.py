@@ -28,6 +28,8 @@ def _new_label() -> int:
 
 
 class Client(ExitStack, Controller):
+    """A connection to a firmware's control channel, at HOST:PORT or on a serial port."""
+
     def __init__(self, address: str, timeout: float, restart_expected: bool = False) -> None:
         super().__init__()
         self._address = address

@@ -17,6 +17,7 @@ _STOPPED = {"error": STOPPED}
 
 
 def decode(line: bytes) -> Message | None:
+    """The message on a line, or None if the line is not a JSON object."""
     with suppress(ValueError, RecursionError):
         if isinstance(message := json.loads(line), dict):
             return message
@@ -24,6 +25,7 @@ def decode(line: bytes) -> Message | None:
 
 
 def encode(message: Message) -> bytes:
+    """A message as one line of the control channel."""
     return json.dumps(message, ensure_ascii=False).encode(errors="replace") + b"\n"
 
 

@@ -1,4 +1,4 @@
-"""Sets the demo up: a bench that it serves or attaches to, the watch on it, and its masters."""
+"""Sets the demo up: a bench that it serves or attaches to, what is known of it, and its masters."""
 
 import os
 import tempfile
@@ -29,6 +29,8 @@ _PLANT = Path(__file__).with_name("plant.toml")
 
 
 class Demo(ExitStack):
+    """All that is behind the page: the bench's state, and the built-in masters."""
+
     watch: BenchState
     control: str
 

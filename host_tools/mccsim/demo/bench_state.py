@@ -36,6 +36,8 @@ _LONGEST_LAG_SECONDS = 2  # a board that cannot keep up with the rate is not ask
 
 @dataclass
 class Tracked:
+    """One cubicle, with its latest readings and its trend."""
+
     cubicle: Cubicle
     status: Status
     trend: Trend

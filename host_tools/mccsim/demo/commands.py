@@ -20,6 +20,8 @@ SETTINGS = ("load", "start_mode", "thermal")
 
 
 class Commands:
+    """Carries out the orders that the page posts."""
+
     def __init__(self, watch: BenchState, masters: Mapping[str, Master]) -> None:
         """`masters` are by bus. An attached bench has none."""
         self._watch = watch

@@ -10,6 +10,8 @@ from werkzeug import Response
 
 
 class Guard:
+    """Refuses requests that come from another web site, or that lack the page's token."""
+
     def __init__(self, given_host: str, bound_host: str, port: int) -> None:
         """`given_host` is as the user wrote it, and `bound_host` the address that it stood for."""
         self._is_loopback = ip_address(bound_host).is_loopback

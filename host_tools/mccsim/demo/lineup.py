@@ -22,6 +22,8 @@ Status = dict[str, Any]
 
 @dataclass(frozen=True)
 class Cubicle:
+    """One tile of the page: a motor, or a device that has none."""
+
     unit: Unit
     number: int = 0  # among a gateway's motors; 0 if the cubicle is the unit itself
     has_motor: bool = False
@@ -49,6 +51,7 @@ class Cubicle:
 
 
 def discover(reader: BulkReader, buses: Sequence[BusLayout]) -> list[Cubicle]:
+    """The cubicles of a running bench, in the order of its buses."""
     return [cubicle for bus in buses for unit in bus.units for cubicle in _of_unit(reader, unit)]
 
 
@@ -60,6 +63,7 @@ def pages(cubicles: Sequence[Cubicle]) -> Iterator[Sequence[Cubicle]]:
 
 
 def read(reader: BulkReader, page: Sequence[Cubicle]) -> list[Status]:
+    """The present readings of one of the runs of cubicles that `pages` gives."""
     first = page[0]
     signals: list[str] = list(READINGS) if first.has_motor else []
     if first.local_control:

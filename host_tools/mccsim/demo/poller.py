@@ -13,6 +13,8 @@ _RETRY_SECONDS = 1
 
 
 class Poller:
+    """Reads the bench on a thread of its own, and reconnects when it has been lost."""
+
     def __init__(self, watch: BenchState, connect: Callable[[], Client]) -> None:
         """A bench that is not there to begin with is the user's mistake, and raises."""
         self._watch = watch

@@ -23,6 +23,8 @@ _QUANTITY_UNITS = {
 
 @dataclass(frozen=True)
 class Register:
+    """One row of the page's table of registers."""
+
     place: str
     name: str
     unit: str
@@ -40,7 +42,7 @@ class Register:
             return show(round(words[0]) if is_whole_on_the_wire else words[0])
         if self.bit is not None:
             return show(words[0] >> self.bit & 1)
-        return " ".join(map(show, self.format.decode(words))) + " …" * self.is_cut
+        return " ".join(map(show, self.format.decode(words))) + (" …" if self.is_cut else "")
 
 
 def of_cubicle(reader: BulkReader, cubicle: Cubicle) -> list[Register]:
@@ -56,6 +58,7 @@ def of_cubicle(reader: BulkReader, cubicle: Cubicle) -> list[Register]:
 
 
 def read(reader: BulkReader, cubicle: Cubicle, rows: Sequence[Register]) -> list[dict[str, str]]:
+    """These rows with their present values, as text."""
     signals = list(dict.fromkeys(signal for row in rows for signal in row.signals))
     are_the_units = any(row.place for row in rows)
     values = reader.values(cubicle.unit, signals, 0 if are_the_units else cubicle.number)

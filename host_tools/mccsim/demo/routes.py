@@ -26,6 +26,7 @@ _HEADERS = {
 
 
 def make_app(watch: BenchState, commands: Commands, views: Views, guard: Guard) -> Flask:
+    """The Flask application that serves the page and its data."""
     mimetypes.add_type("text/javascript", ".js")  # Windows's registry may say otherwise
     site = Flask(__name__)
     site.json.sort_keys = False  # pyright: ignore[reportAttributeAccessIssue]

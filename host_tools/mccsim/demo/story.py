@@ -12,6 +12,8 @@ _PAUSE_SECONDS = 0.2
 
 
 class Story:
+    """What `mccsim demo --story` tells: a start, a trip and a reset."""
+
     def __init__(self, demo: Demo) -> None:
         self._watch = demo.watch
         self._pump = demo.watch.find(_PUMP).cubicle

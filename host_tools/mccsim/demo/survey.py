@@ -14,12 +14,16 @@ Values = dict[str, Any]  # by signal; None for one that is not there
 
 @dataclass(frozen=True)
 class Survey:
+    """The values that one `survey` request has read."""
+
     powered: bool
     motors: int  # how many the unit has behind it, if it is a gateway
     rows: list[Values]
 
 
 class BulkReader:
+    """Reads many signals in each control request, by the `survey` operation."""
+
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
 

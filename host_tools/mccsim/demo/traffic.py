@@ -30,11 +30,15 @@ _BIN_EDGES_MS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 
 @dataclass
 class Entry:
+    """One frame of the trace, and what went wrong with it, if anything did."""
+
     frame: Frame  # its time is the calendar's
     error: str
 
 
 class Traffic:
+    """The page's trace of one bus, and its reply times."""
+
     def __init__(self, bus: BusLayout) -> None:
         self.bus = bus
         self.note = ""  # why frames are missing, if they are
@@ -79,7 +83,7 @@ class Traffic:
             self._origin = now - frames[-1].time
         with self._lock:
             for frame in frames:
-                text = frame.text[:_LONGEST_TEXT] + "…" * (len(frame.text) > _LONGEST_TEXT)
+                text = frame.text[:_LONGEST_TEXT] + ("…" if len(frame.text) > _LONGEST_TEXT else "")
                 time = frame.time + (self._origin or 0)
                 self._file(Entry(replace(frame, time=time, text=text), _error_in(frame)))
 

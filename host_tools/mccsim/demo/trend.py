@@ -62,4 +62,6 @@ def _as_text(name: str) -> str:
     """A spreadsheet would run a name that looks like a formula, quoted or not."""
     # One whose lists are separated by semicolons may begin a new cell at each of those.
     cells = name.split(";")
-    return ";".join("'" * cell.lstrip(' "').startswith(_FORMULA_STARTS) + cell for cell in cells)
+    return ";".join(
+        ("'" if cell.lstrip(' "').startswith(_FORMULA_STARTS) else "") + cell for cell in cells
+    )

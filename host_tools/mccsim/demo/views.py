@@ -20,6 +20,8 @@ _ANSWERS_KEPT = 32
 
 
 class Views:
+    """Makes the data for each of the page's panels."""
+
     def __init__(self, watch: BenchState, commands: Commands, ports: dict[str, list[str]]) -> None:
         """`ports` are where a master reaches each bus, if that is known."""
         self._watch = watch

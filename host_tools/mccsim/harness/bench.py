@@ -40,8 +40,11 @@ _RETRY_SECONDS = 0.02
 
 
 class Bench:
-    """Make one with `start`, or let the pytest plugin. `unit` is a name or an address, and
-    defaults to the first. `bus` is a name, and defaults to the first."""
+    """A running bench, with its buses, its clients, its plants and its record.
+
+    Make one with `start`, or let the pytest plugin. `unit` is a name or an address, and defaults to
+    the first. `bus` is a name, and defaults to the first.
+    """
 
     def __init__(
         self,
@@ -85,6 +88,7 @@ class Bench:
         self.close()
 
     def close(self) -> None:
+        """Close its ports, and stop it if it was started here."""
         self._closing.set()
         self._collector.join()
         self.close_lines()
@@ -101,6 +105,7 @@ class Bench:
 
     @classmethod
     def serve(cls, plan: Plan, runtime: str, timeout: float) -> Self:
+        """As `start`, for a bench that has been loaded."""
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mccsim-")))
             buses = [_private(bus, folder / f"bus{n}", runtime) for n, bus in enumerate(plan.buses)]
@@ -124,6 +129,7 @@ class Bench:
             self.record = Record(list(self._buses.values()), self.control)
 
     def unit(self, unit: str | int | None = None) -> Unit:
+        """The unit with this name or address. Raises UsageError unless there is just one."""
         found = [each for each in self.units if unit in (None, each.name, each.address)]
         if not found or (unit is not None and len(found) > 1):
             cure = nearest(str(unit), [each.name for each in found or self.units])
@@ -137,6 +143,7 @@ class Bench:
         return self._port(bus)
 
     def tcp_address(self, bus: str | None = None) -> tuple[str, int]:
+        """The host and port at which a bus is served as Modbus TCP."""
         address = parse_address(self.tcp_addresses.get(self._bus(bus).name, ""))
         if address is None:
             raise UsageError(f"{self._bus(bus).name} has no Modbus TCP; give it a modbus_tcp key")
@@ -183,12 +190,15 @@ class Bench:
         return client
 
     def plant(self, unit: str | int | None = None) -> Plant:
+        """The unit's motor, wiring and faults, through the control channel."""
         return Plant(self._stand_in(), self.unit(unit).name)
 
     def advance(self, seconds: float) -> None:
+        """Let this many seconds of plant time pass at once."""
         self._stand_in().request("advance", seconds=seconds)
 
     def start_scenario(self, name: str) -> None:
+        """Start one of the bench file's scenarios."""
         self._stand_in().request("scenario", name=name, value="start")
 
     def wait_until(self, condition: Callable[[], _T], timeout: float | None = None) -> _T:
@@ -207,6 +217,7 @@ class Bench:
         return [seconds for line in self._lines.values() for seconds in line.reply_seconds]
 
     def close_lines(self) -> None:
+        """Close the ports of the bench's own masters, which frees them for another."""
         self._connected.clear()
         while self._lines:
             self._lines.popitem()[1].close()

@@ -17,6 +17,7 @@ _MOTOR = ("state", "trip", "current", "thermal", "load")
 
 
 def sections(bench: Bench, under_test: Unit) -> Iterator[tuple[str, str]]:
+    """The title and the text of each section that a failed test's report gains."""
     plant = ""
     try:
         bench.record.settle()

@@ -6,6 +6,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Option:
+    """One option that says where tests run."""
+
     metavar: str  # empty for a flag
     help: str
     many: bool = False

@@ -7,7 +7,10 @@ from mccsim.system.text import type_in
 
 
 class Plant:
-    """Every signal is an attribute or an item: `plant.load = 1.5`, `plant["state"]`."""
+    """The motor and the wiring behind a unit, as a test can change them.
+
+    Every signal is an attribute or an item: `plant.load = 1.5`, `plant["state"]`.
+    """
 
     __slots__ = ("_controller", "_prefix", "_unit")
 
@@ -39,6 +42,7 @@ class Plant:
         return [fault["kind"] for fault in self._controller.request("fault", unit=self._unit)]
 
     def clear_faults(self) -> None:
+        """End all of the unit's faults."""
         self._controller.request("fault", unit=self._unit, kind="clear")
 
     def set_power(self, action: str) -> None:

@@ -21,6 +21,7 @@ _FROM_LAB = "mccsim_lab_ports"
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
+    """Add each --mccsim-* option, and its key in the ini file."""
     group = parser.getgroup("mccsim")
     for name, option in OPTIONS.items():
         group.addoption(f"--mccsim-{name}", **option.for_argparse())
@@ -29,6 +30,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    """Declare the `needs` marker."""
     config.addinivalue_line(
         "markers", "needs(*words): kinds, a protocol and abilities that the mccsim bench must have"
     )
@@ -59,12 +61,14 @@ def pytest_sessionstart(session: pytest.Session) -> None:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    """Run a test that uses a bench once for each unit that fits its needs."""
     if "_mccsim_case" in metafunc.fixturenames:
         cases = _selection(metafunc.config).cases(metafunc)
         metafunc.parametrize("_mccsim_case", cases, indirect=True)
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    """Order the tests so that each bench is started once."""
     if _SELECTION in config.stash:
         config.stash[_SELECTION].group_by_bench(items)
 
@@ -73,6 +77,7 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
 def pytest_runtest_makereport(
     item: pytest.Item, call: pytest.CallInfo[None]
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    """Add what the bench knows to a test's report."""
     report = yield
     if _IN_USE not in item.stash or call.when == "teardown":
         return report

@@ -21,7 +21,9 @@ _READER = "test"
 
 
 class Record:
-    """A stand-in notes the traffic itself. Without one, it is what the bench's own master saw.
+    """The frames on a bench's buses since its last reset.
+
+    A stand-in notes the traffic itself. Without one, it is what the bench's own master saw.
 
     `unit` is a name or an address. By default, all count.
     """
@@ -50,6 +52,7 @@ class Record:
         return self._overflowed
 
     def frames(self, unit: str | int | None = None) -> list[Frame]:
+        """The frames in both directions, the oldest first."""
         with self._lock:
             self.settle()
             if self._overflowed:
@@ -58,12 +61,15 @@ class Record:
             return [frame for frame in self._frames if names is None or frame.unit in names]
 
     def commands(self, unit: str | int | None = None) -> list[str]:
+        """The commands that the master has given, such as start or motor3.stop."""
         return [command for frame in self.frames(unit) for command in frame.commands]
 
     def writes(self, unit: str | int | None = None) -> list[tuple[str, Reading]]:
+        """The name and the value of each setting that the master has written."""
         return [write for frame in self.frames(unit) for write in frame.writes]
 
     def bad_frames(self) -> list[Frame]:
+        """The damaged frames that have come from the master."""
         return [frame for frame in self.frames() if frame.from_master and not frame.intact]
 
     def poll_intervals(self, unit: str | int | None = None) -> list[float]:
@@ -79,6 +85,7 @@ class Record:
             return list(self._frames)[-count:]
 
     def collect(self) -> None:
+        """Fetch what the stand-in has noted since the last call."""
         with self._lock:
             now = time.monotonic()
             for recording in self._recordings:
@@ -97,6 +104,7 @@ class Record:
             self.collect()
 
     def observe(self, bus: str, data: bytes, from_master: bool) -> None:
+        """Note bytes that the bench's own master has sent or received."""
         with self._lock:
             self._add(self._decoders[bus].feed(time.monotonic() - self._began, data, from_master))
 

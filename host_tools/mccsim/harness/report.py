@@ -19,6 +19,8 @@ _EDGES_MS = (0, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
 
 @dataclass(frozen=True)
 class Result:
+    """One test's row in the report."""
+
     name: str
     outcome: str
     seconds: float

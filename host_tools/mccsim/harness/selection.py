@@ -27,11 +27,15 @@ _WHERE = ("bench", "device", *_ELSEWHERE)
 
 @dataclass(frozen=True)
 class Case:
+    """The target and the unit that one run of a test gets."""
+
     target: Target
     unit: Unit
 
 
 class Selection(ExitStack):
+    """A pytest run's targets, which are opened when a test first needs one."""
+
     def __init__(self, config: pytest.Config, lab_ports: dict[str, str] | None) -> None:
         super().__init__()
         self._options = options = _options(config)
@@ -132,7 +136,9 @@ def _units(target: Target, words: set[str]) -> list[Unit]:
 def _param(case: Case, needed: set[str], several: bool) -> Any:  # noqa: ANN401
     lacking = sorted(needed - case.target.abilities(case.unit))
     marks = [pytest.mark.skip(f"it needs {ABILITIES[ability]}") for ability in lacking[:1]]
-    return pytest.param(case, id=f"{case.target.name}-" * several + case.unit.name, marks=marks)
+    return pytest.param(
+        case, id=(f"{case.target.name}-" if several else "") + case.unit.name, marks=marks
+    )
 
 
 @contextmanager

@@ -27,7 +27,7 @@ from mccsim.system.text import number_or_text
 # What a test can need of its target, beside a kind and a protocol.
 ABILITIES = {
     "plant": "a stand-in's control channel",
-    "writes": "leave to write: a known stand-in, or --mccsim-allow-motor-starts",
+    "writes": "permission to write: a known stand-in, or --mccsim-allow-motor-starts",
     "timing": "a line that takes real time: a wire, the emulated chip, or pace",
     "virtual": "a bus that no real device can be on",
     "tcp": "a bench with modbus_tcp, started on a host",
@@ -40,6 +40,8 @@ _INJECTED_CODES = {"mcd": NAK[0], "profibus": NO_SERVICE}  # what that exception
 
 
 class Target(ExitStack):
+    """A bench on which tests can run."""
+
     name: str
     buses: Sequence[BusLayout]
 
@@ -57,7 +59,9 @@ class Target(ExitStack):
         yield
 
 
-class Started(Target):
+class StartedTarget(Target):
+    """A bench that the test run serves itself, on one of the runtimes."""
+
     def __init__(self, name: str, plan: Plan, runtime: str, timeout: float) -> None:
         super().__init__()
         if runtime not in runtimes.NAMES:
@@ -89,7 +93,7 @@ class Started(Target):
         self._bench.close_lines()
 
 
-class Attached(Target):
+class AttachedTarget(Target):
     """Its ports are open only during a test, under a lock, so pytest-xdist's workers take turns."""
 
     name = "attached"
@@ -158,7 +162,7 @@ class Attached(Target):
 def from_options(options: Mapping[str, Any]) -> list[Target]:
     """`options` has a value for each of harness.options.OPTIONS."""
     line = {key: options[key] for key in ("baud", "parity") if options[key]}
-    files = options["bench"] or [None] * bool(options["device"])
+    files = options["bench"] or ([None] if options["device"] else [])
     plans = {
         Path(f).stem if f else "bench": load(f and Path(f), options["device"], line) for f in files
     }
@@ -166,14 +170,16 @@ def from_options(options: Mapping[str, Any]) -> list[Target]:
         runtime = options["runtime"] or "cpython"
         if runtime != "cpython" and len(plans) > 1:  # among several, those that it can run
             plans = {name: plan for name, plan in plans.items() if not _has_profinet(plan)}
-        return [Started(name, plan, runtime, _timeout(options)) for name, plan in plans.items()]
+        return [
+            StartedTarget(name, plan, runtime, _timeout(options)) for name, plan in plans.items()
+        ]
     if options["runtime"] or len(plans) > 1:
         raise UsageError(
             "a bench that is already there has one description and no runtime; drop one"
         )
     if not options["port"]:
         raise UsageError("tests need the bus as well as the control channel; give its port")
-    return [Attached(next(iter(plans.values()), None), options["port"], options)]
+    return [AttachedTarget(next(iter(plans.values()), None), options["port"], options)]
 
 
 def _has_profinet(plan: Plan) -> bool:

@@ -31,6 +31,8 @@ class Coding(NamedTuple):
 
 @dataclass(frozen=True)
 class Binding:
+    """A checked cell of the `binding` column."""
+
     kind: str  # a wave, or one of motor_map's QUANTITY, STATUS and ORDERS
     details: tuple[Any, ...]
 

@@ -13,6 +13,7 @@ def key(text: str) -> str:
 
 
 def spellings(**words: str) -> dict[str, str]:
+    """Each word by all its spellings. An argument's value lists the others, with spaces between."""
     return {key(other): word for word, others in words.items() for other in (word, *others.split())}
 
 
@@ -100,12 +101,14 @@ def tidy(text: str) -> str:
 
 
 def word(text: str, known: dict[str, str]) -> str:
+    """The word that `text` spells, in a table from `spellings`."""
     if key(text) not in known:
         raise ValueError(f"'{text}' is not known; {nearest(text, dict.fromkeys(known.values()))}")
     return known[key(text)]
 
 
 def number(text: str, dots_may_group: bool = False) -> Decimal:
+    """The number in a cell, however a spreadsheet or a manual has written it."""
     plain = text.replace("\N{MINUS SIGN}", "-").removeprefix("'")
     plain = re.sub("[ ']", "", plain) if _SPACED.fullmatch(plain) else plain
     if plain.lower() in _TRUTHS:
@@ -121,6 +124,7 @@ def number(text: str, dots_may_group: bool = False) -> Decimal:
 
 
 def whole(text: str, low: int, high: int) -> int:
+    """The whole number in a cell, which must be from `low` to `high`."""
     value = number(text, dots_may_group=True)
     if not low <= value <= high or value != int(value):
         raise ValueError(f"'{text}' is not a whole number from {low} to {high}")

@@ -19,6 +19,8 @@ _UNRESTRICTED: Rule = (0, 0, 0)
 
 @dataclass(frozen=True)
 class RegisterMap:
+    """A checked register map, which can write itself as the firmware's files."""
+
     points: list[Point]
     anchors: tuple[str, ...] = ()  # the points whose addresses the device's code needs
     options: dict[str, Any] = field(default_factory=dict)
@@ -49,6 +51,7 @@ def _pack(order: str, code: str, numbers: Sequence[int]) -> bytes:
 
 
 def pack_bits(bits: Sequence[int]) -> bytes:
+    """Bits in Modbus's order: the first is the lowest of the first byte."""
     octets = (bits[start : start + 8] for start in range(0, len(bits), 8))
     return bytes(sum(bit << place for place, bit in enumerate(octet)) for octet in octets)
 

@@ -37,6 +37,8 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, slots=True)
 class Format:
+    """How a value is held in registers: its type, order of bytes, scale and limits."""
+
     type: str = "u16"
     low_word_first: bool = False
     scale: Decimal = Decimal(1)
@@ -204,6 +206,8 @@ def _shortest_single(value: float) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Point:
+    """One row of a register map: a value, or an array of values, at an address of a table."""
+
     table: str
     address: int
     initial: tuple[int, ...]  # one entry for each address that the point covers

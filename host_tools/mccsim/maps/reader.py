@@ -86,6 +86,8 @@ def _columns(where: str, header: list[str], known: dict[str, str]) -> list[str]:
 
 
 class Row:
+    """One row of a map's file, whose mistakes are reported with their place."""
+
     def __init__(
         self,
         path: Path,

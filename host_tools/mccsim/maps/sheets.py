@@ -32,6 +32,8 @@ IsHeader = Callable[[list[str]], bool]
 
 @dataclass(frozen=True)
 class Sheet:
+    """The header and the rows of a CSV file, or of one sheet of a workbook."""
+
     place: str  # what comes before a row's number in a message
     header_line: int
     header: list[str]
@@ -131,5 +133,5 @@ def _sheet_records(results: Any, formulas: Any) -> Records:  # noqa: ANN401
 def _text(value: object) -> str:
     if isinstance(value, float):  # to Excel's 15 digits, and in a form with only one reading
         text = f"{value:.15g}"
-        return text + "0" * bool(re.fullmatch(r"-?\d+\.\d{3}", text))
+        return text + ("0" if re.fullmatch(r"-?\d+\.\d{3}", text) else "")
     return "" if value is None else str(value)

@@ -21,7 +21,10 @@ _TIMES_KEPT = 100_000
 
 
 class CanLine:
-    """`port` is `can:INTERFACE:CHANNEL` with python-can's names, or an slcan adapter's port."""
+    """A master's CAN adapter.
+
+    `port` is `can:INTERFACE:CHANNEL` with python-can's names, or an slcan adapter's port.
+    """
 
     def __init__(
         self, port: str, baud: int = 125000, *, timeout: float = 1.0, read_only: bool = False
@@ -41,12 +44,14 @@ class CanLine:
         self.close()
 
     def close(self) -> None:
+        """Close the adapter."""
         import can
 
         with suppress(can.CanError, OSError):  # it has gone already
             self._bus.shutdown()
 
     def send(self, identifier: int, data: bytes) -> None:
+        """Send one data frame with an 11-bit identifier."""
         import can
 
         if self.read_only and not _only_reads(identifier, data):

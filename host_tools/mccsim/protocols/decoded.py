@@ -27,4 +27,5 @@ class Frame:
 
     def __str__(self) -> str:
         arrow = "->" if self.from_master else "<-"
-        return f"{self.time:10.3f} {arrow} {'tcp ' * self.tcp}{self.unit or '?'}: {self.text}"
+        medium = "tcp " if self.tcp else ""
+        return f"{self.time:10.3f} {arrow} {medium}{self.unit or '?'}: {self.text}"

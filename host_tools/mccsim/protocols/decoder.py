@@ -9,7 +9,7 @@ from mccfw.runtime import recorder
 from mccsim.protocols.decoded import Frame
 from mccsim.protocols.layout import BusLayout
 from mccsim.protocols.registry import PROTOCOLS
-from mccsim.protocols.splitting import Piece, Splitter
+from mccsim.protocols.splitting import RawFrame, Splitter
 from mccsim.system.lazy import load_attribute
 
 QUIET_SECONDS = 0.3  # after which a frame that has only begun counts as damaged
@@ -32,7 +32,7 @@ class Decoder:
 
     def feed(self, time: float, data: bytes, from_master: bool | None = None) -> list[Frame]:
         if self._has_whole_frames:
-            return self.decode([Piece(time, data, bool(from_master), True)])
+            return self.decode([RawFrame(time, data, bool(from_master), True)])
         frames = self.finish() if from_master != self._side else []
         self._side = from_master
         return frames + self.decode(self._splitters[from_master].feed(time, data))
@@ -44,8 +44,8 @@ class Decoder:
     def is_waiting(self) -> bool:
         return self._splitters[self._side].is_waiting()
 
-    def decode(self, pieces: Iterable[Piece]) -> list[Frame]:
-        return [self._meaning.decode(piece) for piece in pieces]
+    def decode(self, pieces: Iterable[RawFrame]) -> list[Frame]:
+        return [self._meaning.decode(raw) for raw in pieces]
 
     def feed_record(self, entries: bytes) -> Iterator[Frame]:
         """What the firmware's recorder has noted."""
@@ -59,9 +59,9 @@ class Decoder:
             if kind in (recorder.HEARD, recorder.SENT):
                 yield from self.feed(self._time, data, kind == self._masters_side)
             elif kind == recorder.DAMAGE:
-                yield from self.finish() + self.decode([Piece(self._time, b"", True, False)])
+                yield from self.finish() + self.decode([RawFrame(self._time, b"", True, False)])
             else:
                 whole = int.from_bytes(data[4:6]) == size - 6
                 yield from self.decode(
-                    [Piece(self._time, data, kind == recorder.TCP_HEARD, whole, True)]
+                    [RawFrame(self._time, data, kind == recorder.TCP_HEARD, whole, True)]
                 )

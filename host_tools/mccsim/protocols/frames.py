@@ -25,10 +25,12 @@ _MODBUS_READS = (1, 2, 3, 4, 7, 17, 43)
 
 
 def rtu(body: bytes) -> bytes:
+    """A Modbus RTU frame: an address and a PDU, with their CRC added."""
     return body + FramerRTU.compute_CRC(body).to_bytes(2, "big")
 
 
 def is_intact(frame: bytes) -> bool:
+    """Whether a Modbus RTU frame is long enough, and has the right CRC."""
     return len(frame) >= shapes.SHORTEST_FRAME and frame == rtu(frame[:-2])
 
 
@@ -51,6 +53,7 @@ def _identification_length(data: bytes) -> int:
 
 
 def fragment(opening: bytes, payload: str) -> bytes:
+    """An MCD fragment: its opening byte, its payload, the LRC and its closing byte."""
     body = opening + payload.encode()
     return body + b"%02X" % (-sum(body) & 0xFF) + (ENQ if opening == EOT else ETX)
 

@@ -19,7 +19,9 @@ _TIMES_KEPT = 100_000
 
 
 class Line:
-    """`port` is a device or a pyserial URL.
+    """A master's serial port.
+
+    `port` is a device or a pyserial URL.
 
     `echo` says whether the adapter hears itself; by default the first exchange tells. `rts` is the
     level, high or low, at which RTS switches the adapter to sending, if it needs that.
@@ -68,6 +70,7 @@ class Line:
         self.close()
 
     def close(self) -> None:
+        """Close the port."""
         self._serial.close()
 
     def send(self, frame: bytes) -> None:
@@ -95,6 +98,7 @@ class Line:
         return received
 
     def exchange(self, frame: bytes, find: Finder, who: str = "the device") -> bytes:
+        """Send a frame, and return the reply that `find` finds. Raises a BusError if none comes."""
         self.send(frame)
         began, self._unheard = self._sent_at, b""
         deadline = began + self.timeout + len(frame) * self.character_seconds

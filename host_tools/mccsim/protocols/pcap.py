@@ -13,7 +13,7 @@ import dpkt
 from mccfw import can
 from mccsim.errors import UsageError
 from mccsim.protocols.decoded import Frame
-from mccsim.protocols.splitting import Piece
+from mccsim.protocols.splitting import RawFrame
 
 _EXPORTED_PDU, _SOCKETCAN = 252, 227
 _CAN_FRAME = struct.Struct(">LB3x8s")
@@ -29,6 +29,8 @@ _DISSECTORS = {"modbus": _MODBUS_RTU, "profinet": _ETHERNET}
 
 
 class CaptureWriter(ExitStack):
+    """Writes frames to a new pcap file that Wireshark can dissect."""
+
     def __init__(self, path: Path, protocol: str, began: float) -> None:
         """`began` is the calendar time of the frames' time 0."""
         super().__init__()
@@ -63,7 +65,7 @@ class CaptureWriter(ExitStack):
         return tags + struct.pack(">HH", _END, 0) + frame.data
 
 
-def read_capture(path: Path) -> Iterator[tuple[str, Piece]]:
+def read_capture(path: Path) -> Iterator[tuple[str, RawFrame]]:
     """Each packet's protocol and bytes, from pcap or pcapng. Nothing is checked: see Decoder."""
     try:
         with path.open("rb") as file:
@@ -77,14 +79,14 @@ def read_capture(path: Path) -> Iterator[tuple[str, Piece]]:
                 identifier, size, data = _CAN_FRAME.unpack_from(packet.ljust(_CAN_FRAME.size))
                 if identifier <= can.LAST_IDENTIFIER and size <= can.MOST_DATA:
                     record = can.record(identifier, data[:size])
-                    yield "devicenet", Piece(float(time), record, True, True)
+                    yield "devicenet", RawFrame(float(time), record, True, True)
     except OSError as error:
         raise UsageError(f"{path}: cannot read it: {error.strerror}") from None
     except (ValueError, struct.error, dpkt.Error):
         raise UsageError(f"{path}: it is not a pcap file, or it is cut short") from None
 
 
-def _unwrap(time: float, packet: bytes) -> tuple[str, Piece]:
+def _unwrap(time: float, packet: bytes) -> tuple[str, RawFrame]:
     tags, tag = {}, None
     while tag != _END:
         tag, size = struct.unpack_from(">HH", packet)
@@ -94,4 +96,4 @@ def _unwrap(time: float, packet: bytes) -> tuple[str, Piece]:
     master_port = int.from_bytes(tags.get(_SOURCE_PORT if from_master else _DESTINATION_PORT, b""))
     plain = "profibus" if master_port == _PROFIBUS_MASTER_PORT else "mcd"
     protocol = {_PLAIN_DATA: plain, _ETHERNET: "profinet"}.get(name, "modbus")
-    return protocol, Piece(time, packet, from_master, True, name == _MODBUS_TCP)
+    return protocol, RawFrame(time, packet, from_master, True, name == _MODBUS_TCP)

@@ -17,7 +17,7 @@ class Protocol:
     has_connections: bool = False  # so a client has to be kept from one use to the next
 
     # As "module:attribute", since masters are slow to import.
-    decoder: str  # a class that is made from a BusLayout, and has `decode(piece)`
+    decoder: str  # a class that is made from a BusLayout, and has `decode(raw_frame)`
     probe: str = ""  # a function of a line and an address, which asks something harmless
 
     # The signal that shows a unit's state on the bus, and all its words.

@@ -18,6 +18,8 @@ USUAL = {"modbus": (19200, "even"), "mcd": (9600, "none"), "profibus": (19200, "
 
 @dataclass(frozen=True)
 class Setting:
+    """A protocol and the line settings with which to try it."""
+
     protocol: str
     baud: int
     parity: str
@@ -29,6 +31,8 @@ class Setting:
 
 @dataclass(frozen=True)
 class Probe:
+    """What came of asking one address."""
+
     setting: Setting
     address: int
     answered: bool
@@ -59,6 +63,7 @@ def _has_rate(protocol: str, baud: int, only: bool) -> bool:
 def probe(
     port: str, setting: Setting, addresses: Sequence[int], timeout: float, rts: str | None = None
 ) -> Iterator[Probe]:
+    """Ask each address on a port in turn, with one setting."""
     line_settings = setting.baud, setting.parity, setting.stop_bits
     with Line(port, *line_settings, timeout=timeout, rts=rts, read_only=True) as line:
         line.timeout += 16 * line.character_seconds  # for the reply itself

@@ -15,7 +15,9 @@ _USB_LATENCY_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
-class Piece:
+class RawFrame:
+    """The bytes of one frame, or a run of bytes that is no frame, before they are decoded."""
+
     time: float
     data: bytes
     from_master: bool
@@ -41,14 +43,14 @@ class Splitter:
         self._junk = 0  # how many of the first bytes begin no frame
         self._asked = b""  # the last request, while it is unanswered
 
-    def feed(self, time: float, data: bytes) -> Iterator[Piece]:
+    def feed(self, time: float, data: bytes) -> Iterator[RawFrame]:
         if self._times and time - self._times[-1] > PAUSE_SECONDS + self._patience():
             yield from self.finish()
         self._data += data
         self._times += [time] * len(data)
         yield from self._split(final=False)
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[RawFrame]:
         """Nothing more of what has begun will come."""
         yield from self._split(final=True)
         yield from self._take_junk()
@@ -60,7 +62,7 @@ class Splitter:
         """A frame that has begun well may be coming through a slow adapter."""
         return 0 if self._junk else 4 * PAUSE_SECONDS
 
-    def _split(self, final: bool) -> Iterator[Piece]:
+    def _split(self, final: bool) -> Iterator[RawFrame]:
         while rest := self._data[self._junk : self._junk + 2 * LONGEST_FRAME]:
             found = self._measure(rest, final)
             if found is None:
@@ -76,7 +78,7 @@ class Splitter:
             self._asked = piece.data if from_master else b""
             yield piece
 
-    def _take_junk(self) -> Iterator[Piece]:
+    def _take_junk(self) -> Iterator[RawFrame]:
         while self._junk:
             length = self._first_junk_length()
             piece = self._take(length, self._is_masters_turn(), intact=False)
@@ -94,8 +96,8 @@ class Splitter:
                 return at
         return self._junk
 
-    def _take(self, length: int, from_master: bool, intact: bool) -> Piece:
-        piece = Piece(self._times[0], self._data[:length], from_master, intact)
+    def _take(self, length: int, from_master: bool, intact: bool) -> RawFrame:
+        piece = RawFrame(self._times[0], self._data[:length], from_master, intact)
         self._data, self._times = self._data[length:], self._times[length:]
         return piece
 

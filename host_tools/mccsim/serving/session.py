@@ -21,6 +21,8 @@ _SAVE_SECONDS = 60
 
 
 class Session(ExitStack):
+    """Serves one plan until it is closed."""
+
     def __init__(self, plan: Plan) -> None:
         super().__init__()
         self._plan = plan

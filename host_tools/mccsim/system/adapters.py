@@ -23,15 +23,18 @@ _VENDORS = {
 
 
 @dataclass(frozen=True)
-class Found:
+class UsbPort:
+    """A USB serial port that is plugged in."""
+
     device: str
     description: str
     vendor: int | None
 
 
-def find() -> list[Found]:
+def find() -> list[UsbPort]:
+    """The USB serial ports that are plugged in, in the order of their names."""
     ports = sorted((p for p in list_ports.comports() if p.vid is not None), key=lambda p: p.device)
-    return [Found(port.device, _describe(port.vid, port.pid), port.vid) for port in ports]
+    return [UsbPort(port.device, _describe(port.vid, port.pid), port.vid) for port in ports]
 
 
 def _describe(vendor: int | None, product: int | None) -> str:
@@ -39,6 +42,7 @@ def _describe(vendor: int | None, product: int | None) -> str:
 
 
 def problems(device: str) -> Iterator[str]:
+    """A sentence, with its cure, for each thing that would keep a port from working."""
     path = Path(device)
     if "://" in device or os.name != "posix":
         return

@@ -12,6 +12,7 @@ from mccsim.errors import UsageError
 
 
 def path(name: str) -> Path:
+    """Where an entry of the cache is, or would be. MCCSIM_CACHE moves the cache."""
     return Path(os.environ.get("MCCSIM_CACHE") or user_cache_path("mccsim")).absolute() / name
 
 

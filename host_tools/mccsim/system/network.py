@@ -21,10 +21,12 @@ def parse_address(text: str) -> tuple[str, int] | None:
 
 
 def address_text(host: str, port: int) -> str:
+    """HOST:PORT, with brackets around an IPv6 address."""
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def listen(text: str, where: str) -> socket.socket:
+    """A listening socket at HOST:PORT. `where` is the option or line that a mistake names."""
     address = parse_address(text)
     if address is None:
         raise UsageError(f"{where}: '{text}' is not HOST:PORT; try {LOOPBACK}:5020")
@@ -44,6 +46,7 @@ def send_promptly(connection: socket.socket) -> None:
 
 
 def socket_pair() -> tuple[socket.socket, socket.socket]:
+    """Two connected sockets that send without delay."""
     pair = socket.socketpair()  # over TCP on Windows
     for end in pair:
         send_promptly(end)

@@ -21,6 +21,7 @@ def open_port(
     timeout: float | None,
     exclusive: bool = False,
 ) -> serial.Serial:
+    """Open a device or a pyserial URL. Raises UsageError with a cure."""
     if parity not in _PARITIES:
         raise UsageError(f"parity is one of {', '.join(_PARITIES)}, not '{parity}'")
     # A pseudo-terminal has no parity bit, and refuses to be given one.

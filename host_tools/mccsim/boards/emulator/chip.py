@@ -42,6 +42,8 @@ class Transmission:
 
 
 class Chip(ExitStack):
+    """An emulated RP2040 or RP2350 with its transceivers, in a Node.js process."""
+
     def __init__(
         self, board: str | Board = "pico", risc_v: bool = False, has_can: bool = True
     ) -> None:

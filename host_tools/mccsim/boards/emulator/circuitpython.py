@@ -13,6 +13,7 @@ _BANNER = b"Adafruit CircuitPython "
 
 
 def is_circuitpython(image: bytes) -> bool:
+    """Whether a flash image holds CircuitPython."""
     return _BANNER in image
 
 
@@ -37,6 +38,7 @@ def with_drive(image: bytes, files: Files, stored: Files) -> bytes:
 
 
 def read_stored(flash: bytes) -> Files:
+    """The stored settings' files in CircuitPython's NVM, from the whole flash."""
     nvm = bytearray(flash[_NVM_AT:_DRIVE_AT])
     files = {name: bytes(nvm[start:end]) for name, (start, end) in find_files(nvm)[0].items()}
     return {name: content if content.strip() else b"" for name, content in files.items()}

@@ -48,16 +48,19 @@ def source_tree() -> Path:
 
 
 def build() -> Path:
+    """Build the MicroPython image unless it is in the cache, and return its path."""
     cache.directory(_IMAGE, _compile)
     return built()
 
 
 def require(*programs: str) -> None:
+    """Raise MissingToolError unless all of these programs are installed."""
     if missing := [program for program in programs if shutil.which(program) is None]:
         raise MissingToolError(f"{', '.join(missing)} not found; on Debian, run `make system-deps`")
 
 
 def run(*command: str | Path, cwd: Path | None = None) -> str:
+    """Run one step of a build, and return what it printed."""
     # A parent make's flags and job server mean nothing to these builds.
     environment = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MFLAGS")}
     result = subprocess.run(

@@ -30,6 +30,8 @@ _CUT_HEAP = "import gc\ngc.collect()\nballast = bytearray(max(0, gc.mem_free() -
 
 
 class Rig(Chip):
+    """An emulated chip with a bench on it, whose time passes only when it is told to."""
+
     image: Path | None = None  # a UF2 with the board's Python, if not the usual one
     cuts_heap = True  # to what `build` counts on, which is the least that any release has
     _plan: Plan | None = None

@@ -18,6 +18,7 @@ SCRIPTS = Path(__file__).with_name("js")
 
 
 def node() -> str:
+    """The path of Node.js. Raises MissingToolError if it or npm is not installed."""
     program = shutil.which("node")
     if program is None or shutil.which("npm") is None:
         raise MissingToolError(

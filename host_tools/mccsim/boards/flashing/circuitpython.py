@@ -26,6 +26,7 @@ _FIRST_PROGRAM = b'print("Hello World!")'  # what a new drive comes with
 
 
 def flash(job: Job, files: Files) -> None:
+    """Put a build on a CircuitPython board, and first CircuitPython if the board lacks it."""
     job = single_out(job)
     drive = find_drive(job, CIRCUITPY) or _install(job)
     version = re.search(r"CircuitPython (\d+)\S*", describe(drive, CIRCUITPY))

@@ -11,6 +11,8 @@ _ATTEMPT_SECONDS = 5
 
 
 def confirm_serving(job: Job, port: str) -> None:
+    """Wait until the firmware on this port answers, and tell the user what it serves."""
+
     def ask() -> tuple[dict[str, Any], list[dict[str, Any]]] | None:
         with ExitStack() as stack:
             try:

@@ -68,6 +68,7 @@ def choose_port(job: Job) -> str | None:
 
 
 def find_port(job: Job) -> str | None:
+    """The board's serial port, if it has one now. Raises UsageError if several could be it."""
     if job.port:
         return job.port
     found = [port for port in _ports(job) if port.device not in job.others]
@@ -78,6 +79,7 @@ def find_port(job: Job) -> str | None:
 
 
 def find_drive(job: Job, kind: tuple[str, str]) -> Path | None:
+    """The board's drive of this kind, if it has one now. Raises UsageError if several could be it."""
     places = [job.drive] if job.drive else _mounted()
     found = [path for path in places if str(path) not in job.others and describe(path, kind)]
     if len(found) > 1:
@@ -106,7 +108,7 @@ def describe(drive: Path, kind: tuple[str, str]) -> str:
     return ""
 
 
-def _ports(job: Job) -> list[adapters.Found]:
+def _ports(job: Job) -> list[adapters.UsbPort]:
     return [port for port in adapters.find() if port.vendor in _VENDORS[job.board.chip.family]]
 
 

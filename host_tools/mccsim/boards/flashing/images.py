@@ -41,6 +41,7 @@ def choose_image(job: Job, why: str) -> Path:
 
 
 def check_image(board: Board, image: Path) -> Path:
+    """Return `image` if it is one for the board's chip. Raises UsageError otherwise."""
     if board.chip.family == "rp2":
         uf2.read(image, board.chip.name)
         return image
@@ -59,6 +60,7 @@ def check_image(board: Board, image: Path) -> Path:
 
 
 def copy_to_bootloader(image: Path, drive: Path) -> None:
+    """Write a UF2 to the drive of an RP2040's or RP2350's boot ROM."""
     say(f"writing {image.name} to {drive}")
     try:
         file = (drive / "python.uf2").open("wb")
@@ -79,9 +81,13 @@ def find_esptool() -> str:
 
 
 def write_with_esptool(job: Job, port: str, image: Path) -> None:
+    """Write a MicroPython image to the ESP32 on this port."""
     chip = job.board.chip
     command = [find_esptool(), "--chip", chip.name.replace("-", ""), "--port", port, "write-flash"]
-    command += ["--erase-all"] * job.erase + [hex(chip.image_offset), str(image.absolute())]
+    command += (["--erase-all"] if job.erase else []) + [
+        hex(chip.image_offset),
+        str(image.absolute()),
+    ]
     if subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode:
         raise MccsimError(
             "esptool failed, as it says above; hold BOOT while you plug it in, and flash again"

@@ -16,6 +16,8 @@ _RETRY_SECONDS = 0.2
 
 @dataclass(frozen=True)
 class Job:
+    """One run of `mccsim flash`: the board, and the user's options."""
+
     board: Board
     port: str | None = None
     drive: Path | None = None
@@ -47,10 +49,12 @@ class Job:
 
 
 def say(text: str) -> None:
+    """Tell the user at once, even through a pipe."""
     print(text, flush=True)
 
 
 def show_progress(number: int, count: int, path: str) -> None:
+    """Tell the user which of `count` files is being copied."""
     say(f"  {number:3}/{count} {path}")
 
 

@@ -27,6 +27,7 @@ _FIRST_LOOK_SHARE = 3  # of the timeout, since a bare ESP32 never answers
 
 
 def flash(job: Job, plan: Plan, wifi: Wifi | None) -> None:
+    """Put a bench on a MicroPython board, and first MicroPython if the board lacks it."""
     is_rp2 = job.board.chip.family == "rp2"
     job = single_out(job) if is_rp2 else replace(job, port=choose_port(job))
     port, python, survey = _look(job, job.timeout / _FIRST_LOOK_SHARE)
@@ -58,6 +59,7 @@ def flash(job: Job, plan: Plan, wifi: Wifi | None) -> None:
 
 
 def takes_our_mpy(python: Python, architecture: str) -> bool:
+    """Whether a board's MicroPython can load what mpy-cross compiles for this architecture."""
     version, its_architecture = (python.mpy & 0xFF, python.mpy >> 8 & 3), python.mpy >> 10 & 0xF
     return version == MPY_VERSION and its_architecture in _ARCHITECTURES[architecture]
 
@@ -117,7 +119,8 @@ def _look_again(job: Job) -> tuple[str | None, Python | None, Survey | None]:
         return None
 
     cure = "press its reset button and flash again"
-    cure += ", with --erase if it held other firmware" * (job.board.chip.family == "esp32")
+    if job.board.chip.family == "esp32":
+        cure += ", with --erase if it held other firmware"
     return job.wait_for(answered, f"MicroPython was written, but does not answer; {cure}")
 
 
@@ -150,8 +153,8 @@ def _install(job: Job, port: str | None, python: Python | None, image: Path, why
     drive = find_bootloader(job) if is_rp2 and not is_upgrade else None
     is_newer = python and is_upgrade and python.version < job.board.chip.oldest and not job.erase
     same_layout = is_newer and (not is_rp2 or job.board.wifi == (" W with " in str(python)))
-    lost = "erases its firmware" + " and may erase every file, stored settings too" * (
-        not same_layout
+    lost = "erases its firmware" + (
+        "" if same_layout else " and may erase every file, stored settings too"
     )
     job.confirm(f"{why}; writing {image.name} to {drive or port} {lost}")
     if port and not is_rp2:

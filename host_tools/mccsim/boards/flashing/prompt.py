@@ -32,6 +32,8 @@ _QUIET_SECONDS = 0.1
 
 @dataclass(frozen=True)
 class Python:
+    """The Python that a board runs, as its prompt describes it."""
+
     name: str
     version: tuple[int, int]
     mpy: int  # sys.implementation._mpy
@@ -72,6 +74,7 @@ def ask_python(port: str, seconds: float) -> Python | None:
 
 
 def reload_circuitpython(port: str) -> None:
+    """Stop the board's program, and make CircuitPython start it again."""
     with open_console(port, _QUIET_SECONDS) as console:
         _type(console, _TO_PROMPT, _REPEAT_SECONDS)
         console.write(b"\x04")

@@ -57,6 +57,8 @@ except ImportError:
 
 @dataclass(frozen=True)
 class Survey:
+    """What is in a board's file system before it is flashed."""
+
     hashes: dict[str, str]  # of the main file and of those in mccsim's folder
     folders: set[str]
     top: set[str]
@@ -81,6 +83,8 @@ class Survey:
 
 
 class Remote:
+    """A MicroPython board's files, through mpremote."""
+
     def __init__(self, job: Job, port: str) -> None:
         if importlib.util.find_spec("mpremote") is None:
             raise MissingToolError('flashing needs mpremote; `pip install "mccsim[flash]"`')

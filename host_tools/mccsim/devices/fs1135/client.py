@@ -29,6 +29,7 @@ _POLL_SECONDS = 0.01
 
 
 def online_addresses(inputs: bytes) -> list[int]:
+    """The starters that answer the gateway, from the control module's inputs."""
     bits = int.from_bytes(inputs[2:6], "little")
     return [address for address in range(1, g.MAX_STARTERS + 1) if bits >> address - 1 & 1]
 
@@ -41,7 +42,10 @@ def block_of(inputs: bytes, address: int) -> tuple[int, int, int, int]:
 
 
 class Fs1135(DpClient):
-    """By default the number of starters and the ident number are asked of the gateway."""
+    """A client of a Danfoss FS-1135 gateway on PROFIBUS.
+
+    By default the number of starters and the ident number are asked of the gateway.
+    """
 
     __slots__ = ("_ident", "_parameters", "_starters")
 
@@ -64,9 +68,11 @@ class Fs1135(DpClient):
 
     @property
     def online(self) -> list[int]:
+        """The addresses of the starters that answer the gateway."""
         return online_addresses(self.exchange())
 
     def motor(self, number: int) -> "Fs1135Motor":
+        """The starter at this address on the gateway's subnetwork."""
         return Fs1135Motor(self, number)
 
     def command(self, code: int, number: int = 0) -> bytes:
@@ -96,7 +102,10 @@ class Fs1135(DpClient):
 
 
 class Fs1135Motor:
-    """Its readings are as old as the gateway's last scan, and zeros while it is offline."""
+    """One soft starter behind an FS-1135.
+
+    Its readings are as old as the gateway's last scan, and zeros while it is offline.
+    """
 
     __slots__ = ("_gateway", "_number")
 
@@ -105,33 +114,41 @@ class Fs1135Motor:
         self._number = number
 
     def start(self) -> None:
+        """Start the motor."""
         self._gateway.command(COMMANDS["start"], self._number)
 
     def stop(self) -> None:
+        """Stop the motor, softly if the starter is set to."""
         self._gateway.command(COMMANDS["stop"], self._number)
 
     def reset(self) -> None:
+        """Reset a trip."""
         self._gateway.command(COMMANDS["reset"], self._number)
 
     def coast(self) -> None:
+        """Let the motor coast to rest."""
         self._gateway.command(COMMANDS["coast"], self._number)
 
     @property
     def state(self) -> str:
+        """A word such as ready, running or tripped; or offline."""
         block = self._block()
         return STATES.get(block[0] & 0xF, f"state {block[0] & 0xF}") if block else "offline"
 
     @property
     def trip(self) -> str:
+        """The cause of the trip, or none."""
         block = self._block()
         return TRIPS.get(block[1], f"trip {block[1]}") if block else "none"
 
     @property
     def current(self) -> int:
+        """The motor's current, A."""
         return block[2] if (block := self._block()) else 0
 
     @property
     def thermal(self) -> int:
+        """The motor's thermal image, %."""
         return block[3] if (block := self._block()) else 0
 
     def _block(self) -> tuple[int, int, int, int] | None:

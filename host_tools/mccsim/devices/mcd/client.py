@@ -25,45 +25,56 @@ class McdStarter:
         self.master = (McdMaster if protocol == "mcd" else ModbusMaster)(line, address)
 
     def start(self) -> None:
+        """Start the motor."""
         self._command("start")
 
     def stop(self) -> None:
+        """Stop the motor, softly if the starter is set to."""
         self._command("stop")
 
     def reset(self) -> None:
+        """Reset a trip."""
         self._command("reset")
 
     def coast(self) -> None:
+        """Let the motor coast to rest."""
         self._command("coast")
 
     @property
     def state(self) -> str:
+        """One of ready, starting, running, stopping, restart_delay and tripped."""
         code = self._read("status") & 0xF
         return STATES.get(code, f"state {code}")
 
     @property
     def trip_code(self) -> int:
+        """The cause of the trip, as on the wire. 255 means none."""
         return self._read("trip_code")
 
     @property
     def trip(self) -> str:
+        """The cause of the trip, or none."""
         code = self.trip_code
         return TRIPS.get(code, f"trip {code}")
 
     @property
     def current(self) -> int:
+        """The motor's current, A."""
         return self._read("current")
 
     @property
     def thermal(self) -> int:
+        """The motor's thermal image, %."""
         return self._read("thermal")
 
     def parameter(self, number: int) -> int:
+        """Read Par. `number`."""
         if isinstance(self.master, McdMaster):
             return self.master.read_parameter(number)
         return self.master.read(_PARAMETER_0 + number)[0]
 
     def set_parameter(self, number: int, value: int) -> None:
+        """Write Par. `number`. Raises RefusedError if the starter does not take the value."""
         if isinstance(self.master, McdMaster):
             self.master.write_parameter(number, value)
         else:

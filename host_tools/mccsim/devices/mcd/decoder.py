@@ -3,7 +3,7 @@
 from mccsim.devices.mcd.client import STATES, TRIPS
 from mccsim.protocols.mcd.codes import COMMANDS, READINGS
 from mccsim.protocols.mcd.decoder import McdWords
-from mccsim.protocols.modbus.names import Named, Names
+from mccsim.protocols.modbus.names import NamedValue, Names
 
 _STATE_BITS = 0x0F  # of the status
 
@@ -20,7 +20,7 @@ class StarterWords(McdWords):
 class RemoteOperatorNames(Names):
     """The Remote Operator's command register, on Modbus."""
 
-    def commands(self, written: Named) -> list[str] | None:
+    def commands(self, written: NamedValue) -> list[str] | None:
         value = written.value
         if written.name != "command" or not isinstance(value, int):
             return None

@@ -37,7 +37,9 @@ def state_of(inputs: bytes) -> str:
 
 
 class MControl(DpClient):
-    """It uses the profile of 244 bytes in and 13 out. Each of format 2's numbers is an attribute.
+    """A client of an ABB MControl on PROFIBUS.
+
+    It uses the profile of 244 bytes in and 13 out. Each of format 2's numbers is an attribute.
 
     With `failsafe`, it asks for the starter's failsafe action should it go away.
     """
@@ -53,15 +55,19 @@ class MControl(DpClient):
         self.outputs[1] = device.ACTIVATE_FAILSAFE * self._failsafe
 
     def start(self) -> None:
+        """Take auto mode, and start the motor clockwise."""
         self._send(0, c.AUTO, c.AUTO | c.START_CW)
 
     def start_reverse(self) -> None:
+        """Take auto mode, and start the motor counter-clockwise."""
         self._send(0, c.AUTO, c.AUTO | c.START_CCW)
 
     def stop(self) -> None:
+        """Take auto mode, and stop the motor."""
         self._send(0, c.AUTO | c.STOP)
 
     def reset(self) -> None:
+        """Take auto mode, and reset a trip."""
         self._send(0, c.AUTO | c.RESET, c.AUTO)
 
     def release(self) -> None:
@@ -70,6 +76,7 @@ class MControl(DpClient):
 
     @property
     def state(self) -> str:
+        """One of ready, running, tripped and unavailable."""
         return state_of(self.exchange())
 
     @property
@@ -81,15 +88,18 @@ class MControl(DpClient):
 
     @property
     def access(self) -> str:
+        """Who has control access."""
         status = int.from_bytes(self.exchange()[8:12])
         return next((name for name, bit in monitoring.OWNER_BITS.items() if status >> bit & 1), "")
 
     @property
     def failsafe_active(self) -> bool:
+        """Whether the starter has taken its failsafe action."""
         return bool(int.from_bytes(self.exchange()[8:12]) & _FAILSAFE)
 
     @property
     def current(self) -> float:
+        """The mean of the three phases' currents, A."""
         found = readings(self.exchange())
         return round(sum(found[f"current_l{line}"] or 0 for line in (1, 2, 3)) / 3, 2)
 

@@ -23,6 +23,8 @@ def default_ip(address: int) -> str:
 
 
 class IpAddress(Signal):
+    """A signal that takes an IPv4 address."""
+
     writable = True
 
     def accepts(self) -> str:
@@ -36,6 +38,8 @@ class IpAddress(Signal):
 
 
 class AllowList(Signal):
+    """A signal that takes the IP addresses of the controllers that an MLink serves."""
+
     writable = True
 
     def accepts(self) -> str:
@@ -48,6 +52,8 @@ class AllowList(Signal):
 
 
 class MacAddress(Signal):
+    """A signal that takes a unicast MAC address."""
+
     writable = True
 
     def accepts(self) -> str:

@@ -29,6 +29,8 @@ _BREAKER_STATES = ("unavailable", "ready", "running", "tripped")
 
 
 class Event(NamedTuple):
+    """One entry of an MLink's sequence of events, as a controller receives it."""
+
     slot: int
     id: int
     appears: bool
@@ -81,6 +83,7 @@ class MLink:
         }
 
     def disconnect(self) -> None:
+        """Release the connection."""
         self.controller.release()
 
     def vanish(self) -> None:
@@ -111,6 +114,7 @@ class MLink:
         return [_event(alarm.place.slot, alarm.payload) for alarm in connection.alarms]
 
     def motor(self, slot: int) -> "MLinkMotor":
+        """The starter in this slot."""
         self._connection()
         if not slot or slot not in self._fitted:
             raise ValueError(f"{self._name} has no starter in slot {slot}")
@@ -124,7 +128,10 @@ class MLink:
 
 
 class MLinkMotor:
-    """Each input of its submodules is an attribute. Every command sets Auto."""
+    """One starter behind an MLink.
+
+    Each input of its submodules is an attribute. Every command sets Auto.
+    """
 
     __slots__ = ("_mlink", "_slot", "_submodules")
 
@@ -134,15 +141,19 @@ class MLinkMotor:
         self._submodules = submodules
 
     def start(self) -> None:
+        """Start forwards, or close a breaker."""
         self._command({}, _FORWARD)
 
     def start_reverse(self) -> None:
+        """Start in reverse."""
         self._command({}, _REVERSE)
 
     def stop(self) -> None:
+        """Stop, or open a breaker."""
         self._command(_STOP)
 
     def reset(self) -> None:
+        """Reset a trip."""
         self._command({"trip_reset": 1}, {})
 
     @property

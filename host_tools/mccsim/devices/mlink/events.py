@@ -22,18 +22,24 @@ _SETTING = re.compile(r"event(\d{1,9})\.(.*)", re.ASCII)
 
 
 class Occurrence(NamedTuple):
+    """An alarm, a trip or an event that has appeared or cleared."""
+
     id: int
     appears: bool  # an alarm or a trip clears again; an event does not
     time: tuple[int, ...]  # as the plant's clock gives it
 
 
 class Settings(NamedTuple):
+    """Whether an event is sent, and with what severity and description."""
+
     enabled: bool
     severity: int
     description: str
 
 
 class Ascii(Signal):
+    """A signal that takes printable ASCII text."""
+
     writable = True
 
     def __init__(self, longest: int) -> None:
@@ -50,6 +56,8 @@ class Ascii(Signal):
 
 
 class Id(Signal):
+    """A signal that takes one of the manual's IDs of alarms, trips or events, or 0."""
+
     writable = True
 
     def __init__(self, noun: str, among: range) -> None:
@@ -74,6 +82,7 @@ SETTINGS: dict[str, Signal] = {
 
 @cache
 def defaults() -> dict[int, Settings]:
+    """The settings that each ID has unless a bench changes them."""
     with Path(__file__).with_name("events.csv").open(encoding="ascii", newline="") as file:
         return {
             int(row[sort]): Settings(
@@ -96,6 +105,7 @@ def split_setting(name: str) -> tuple[int, str] | None:
 
 
 def payload(occurrence: Occurrence, settings: Settings) -> bytes:
+    """An occurrence as the data of a PROFINET alarm."""
     *second, ms = occurrence.time
     version, leap_seconds = (1, 0), (0, 0)
     return PAYLOAD.pack(

@@ -38,6 +38,7 @@ _ABOUT = (
 
 
 def render(name: str, settings: Mapping[str, Any]) -> str:
+    """The text of the GSDML file for an MLink with this station name and these settings."""
     root = _Writer(name, settings).document()
     ElementTree.indent(root)
     text = ElementTree.tostring(root, encoding="unicode")
@@ -165,7 +166,7 @@ class _Writer:
             if each.bits:
                 item.set("UseAsBits", "true")
             for offset, name in enumerate(each.bits):
-                part = f"_bit_{offset - each.bits.index(name)}" * (each.bits.count(name) > 1)
+                part = f"_bit_{offset - each.bits.index(name)}" if each.bits.count(name) > 1 else ""
                 if name != RESERVED:
                     _add(item, "BitDataItem", BitOffset=offset, TextId=self._label(name + part))
 

@@ -13,6 +13,7 @@ _SUPPORTED = 0x001E
 
 
 def contents(name: str, location: str, time: tuple[int, ...]) -> list[bytes]:
+    """The data of the records I&M0 to I&M4, in that order."""
     unused_revisions, no_profile = (0, b"V", 0, 0, 0), (0, 0)
     return [
         struct.pack(

@@ -46,6 +46,8 @@ EVENT_IDS = {
 
 
 class Snapshot(NamedTuple):
+    """All of a starter's state whose change is an alarm, a trip or an event."""
+
     online: bool
     position: str
     access: int  # the event that says so

@@ -129,7 +129,7 @@ def _event_settings(options: Options) -> Iterator[tuple[str, object]]:
 def _identity(group: Group, name: str, address: int, paired: Collection[str]) -> dict[str, str]:
     """What tells it from the others on its network, once that has been checked."""
     settings = {"ip": addresses.default_ip(address)} | DEFAULT_ADDRESSES | dict(group.settings)
-    suffix = "-2" if BACKUP_OF in settings else "-1" * (name in paired)
+    suffix = "-2" if BACKUP_OF in settings else ("-1" if name in paired else "")
     wanted = settings.get(BACKUP_OF, name) + suffix
     if not addresses.station_name(wanted):
         message = f"'{wanted}' is its station name, which has {addresses.NAME_RULE}; rename it"

@@ -14,6 +14,8 @@ BREAKER, DC_FEEDER = "breaker", "dc_feeder"
 
 
 class Module(NamedTuple):
+    """What one slot of an MLink can hold."""
+
     key: str  # a starter's `starter_type`
     title: str
     submodules: tuple[s.Submodule, ...]  # the first is in subslot 1
@@ -61,6 +63,7 @@ PLACEHOLDER_IDENTS = {
 
 
 def on_the_wire(module: Module, idents: Mapping[str, int]) -> model.Module:
+    """The module as PROFINET sees it: its ident numbers and its data's sizes."""
     submodules = {
         each.subslot: model.Submodule(idents[each.key], each.inputs.size, each.outputs.size)
         for each in module.submodules

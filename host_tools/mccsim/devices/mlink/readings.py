@@ -22,6 +22,7 @@ _NO_FURTHER_INFORMATION = 0b111
 
 
 def of(starter: "MLinkStarter") -> dict[str, float]:
+    """A starter's present inputs to the controller, by name."""
     module = starter.starter
     closed = module.closed
     values: dict[str, float] = {

@@ -8,6 +8,7 @@ from mccsim.devices.mlink.submodules import Layout
 
 
 def describe_modules() -> Table:
+    """The modules as a table, with their default ident numbers."""
     rows = [
         (
             *(module.key, module.title, _ident(module.key)),
@@ -19,6 +20,7 @@ def describe_modules() -> Table:
 
 
 def describe_submodules() -> Table:
+    """The submodules as a table, with their inputs and outputs."""
     rows = [
         (key, _ident(key), _describe_data(each.inputs), _describe_data(each.outputs))
         for key, each in modules.SUBMODULES.items()
@@ -27,6 +29,7 @@ def describe_submodules() -> Table:
 
 
 def describe_events() -> Table:
+    """The IDs of alarms, trips and events as a table, with what raises each."""
     causes = defaultdict(list)
     for cause, number in (*journal.ALARM_IDS.items(), *journal.TRIP_IDS.items()):
         causes[number].append(cause)

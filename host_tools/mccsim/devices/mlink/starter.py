@@ -25,6 +25,8 @@ _ORDER_BITS = {
 
 
 class MLinkStarter(c.Controller):
+    """The stand-in for the MControl in one slot of an MLink."""
+
     SIGNALS = {  # noqa: RUF012
         **{
             name: each
@@ -97,7 +99,9 @@ class MLinkStarter(c.Controller):
         self._has_controller = True
         self._ask_for_access(asked)
         wants_reset = asked.get("trip_reset") or asked.get("cb_reset")
-        self.command(c.AUTO * asked["auto"] | c.RESET * bool(wants_reset) | self._order_bits(asked))
+        self.command(
+            c.AUTO * asked["auto"] | (c.RESET if wants_reset else 0) | self._order_bits(asked)
+        )
         self.starter.update()
 
     def fail_safe(self) -> None:

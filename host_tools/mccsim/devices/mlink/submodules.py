@@ -36,7 +36,7 @@ class Layout:
         self.names = [
             name
             for item, fields in zip(items, self._fields, strict=True)
-            for name in fields or [item.name] * (not item.bits)
+            for name in fields or ([] if item.bits else [item.name])
         ]
 
     def pack(self, values: Mapping[str, float]) -> bytes:
@@ -64,6 +64,8 @@ _NOTHING = Layout()
 
 
 class Submodule(NamedTuple):
+    """What one subslot holds, with the layouts of its cyclic data."""
+
     key: str
     title: str
     subslot: int

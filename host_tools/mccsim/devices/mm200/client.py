@@ -22,6 +22,7 @@ _STATES = {0: "tripped", 1: "tripped", 6: "starting", 4: "running", 5: "waiting"
 
 
 def motor_state(extended_status: int, available: bool) -> str:
+    """The motor's state in a word, from the relay's Extended Status."""
     at_rest = "ready" if available else "unavailable"
     return next((state for bit, state in _STATES.items() if extended_status >> bit & 1), at_rest)
 
@@ -32,39 +33,50 @@ class RelayClient:
     __slots__ = ()
 
     def operate(self, name: str) -> None:
+        """Give one of the relay's operations, such as start_b or lockout_reset."""
         raise NotImplementedError
 
     @property
     def state(self) -> str:
+        """A word such as ready, running or tripped."""
         raise NotImplementedError
 
     def __getattr__(self, name: str) -> Reading:
         raise NotImplementedError
 
     def start(self) -> None:
+        """Start the motor with contactor A."""
         self.operate("start_a")
 
     def stop(self) -> None:
+        """Stop the motor."""
         self.operate("stop")
 
     def reset(self) -> None:
+        """Reset a trip."""
         self.operate("reset")
 
     @property
     def trip(self) -> str:
+        """The cause of the trip, or none."""
         return str(self.last_trip).removesuffix("_trip") if self.state == "tripped" else "none"
 
     @property
     def current(self) -> float:
+        """The mean of the three phases' currents, A."""
         return float(str(self.average_current))
 
     @property
     def thermal(self) -> int:
+        """The thermal capacity used, %."""
         return int(str(self.thermal_capacity_used))
 
 
 class Mm200(MapDevice, RelayClient):
-    """Every register is there by its name too, such as `relay.motor_fla`."""
+    """A client of a GE MM200 relay on Modbus.
+
+    Every register is there by its name too, such as `relay.motor_fla`.
+    """
 
     def __init__(self, line: Line, address: int = 254) -> None:
         super().__init__(line, address, [register.point for register in mm200.registers().values()])

@@ -7,7 +7,7 @@ from mccsim.devices.mm200.client import OPERATIONS
 from mccsim.devices.mm200.registers import registers
 from mccsim.protocols.devicenet.decoder import NodeMessages
 from mccsim.protocols.layout import Unit
-from mccsim.protocols.modbus.names import Named, Names
+from mccsim.protocols.modbus.names import NamedValue, Names
 from mccsim.protocols.profibus.images import DpImages, rising_edges
 from mccsim.system.text import show
 
@@ -28,7 +28,7 @@ class RelayNames(Names):
     def operation(self, address: int) -> str:
         return _OPERATION_NAMES.get(address, f"operation {address}")
 
-    def commands(self, written: Named) -> list[str] | None:
+    def commands(self, written: NamedValue) -> list[str] | None:
         name, value = written.name, written.value
         if not name.startswith("command_"):
             return None

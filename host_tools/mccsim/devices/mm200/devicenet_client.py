@@ -20,6 +20,7 @@ _TRIP, _CONTACTORS = 0x02, 0x30  # of Motor Status
 
 
 def readings(layout: "objects.Layout", data: bytes) -> dict[str, Reading]:
+    """The values in one of the relay's DeviceNet attributes, by their registers' names."""
     found, at = {}, 0
     for name, size in (("", item) if isinstance(item, int) else item for item in layout):
         value, at = int.from_bytes(data[at : at + size], "little"), at + size
@@ -38,10 +39,12 @@ def state_of(status: int) -> str:
 
 
 class Mm200DeviceNet(RelayClient):
-    """The values of its objects are attributes, named as their registers are.
+    """A client of a GE MM200 relay on DeviceNet.
 
-    It connects when it is first used, with no timeouts, and polls only when asked.
-    After a request that is not answered, it connects anew.
+    The values of its objects are attributes, named as their registers are.
+
+    It connects when it is first used, with no timeouts, and polls only when asked. After a request
+    that is not answered, it connects anew.
     """
 
     __slots__ = ("_connected", "_poll_ms", "master")
@@ -51,14 +54,17 @@ class Mm200DeviceNet(RelayClient):
         self._connected, self._poll_ms = False, 0
 
     def connect(self, poll_ms: int = 0) -> None:
+        """Allocate the explicit and the polled connection. A `poll_ms` of 0 sets no timeout."""
         self.master.connect(poll_ms)
         self._connected, self._poll_ms = True, poll_ms
 
     def disconnect(self) -> None:
+        """Release both connections."""
         self._connected = False
         self.master.release()
 
     def poll(self) -> bytes:
+        """Poll once, and return the inputs."""
         with self._connection() as master:
             return master.poll()
 

@@ -10,6 +10,7 @@ from mccfw.devices.mm200 import elements
 
 @cache
 def formats() -> dict[str, dict[str, Any]]:
+    """The guide's data formats, by their codes."""
     return tomllib.loads((Path(__file__).with_name("mm200-formats.toml")).read_text("utf-8"))
 
 
@@ -23,6 +24,7 @@ def element_names() -> dict[int, str]:
 
 
 def labels(code: str, highest: int) -> dict[int, str]:
+    """The words for a format's raw values. A code that ends in * has "off" as its highest."""
     if code.endswith("*"):
         return {highest: "off"}
     described = formats().get(code, {})

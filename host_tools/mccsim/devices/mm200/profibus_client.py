@@ -16,6 +16,7 @@ _EXTENSION_NAMES = [name for name, _, _ in profibus.EXTENSION]
 
 
 def readings(layout: "profibus.Layout", image: bytes) -> dict[str, Reading]:
+    """The values in the relay's PROFIBUS inputs or diagnosis, by their registers' names."""
     return {
         name: reading(
             mm200.registers()[name].point.format,
@@ -26,11 +27,15 @@ def readings(layout: "profibus.Layout", image: bytes) -> dict[str, Reading]:
 
 
 def state_of(inputs: bytes) -> str:
+    """The motor's state in a word, from the relay's PROFIBUS inputs."""
     return motor_state(int.from_bytes(inputs[2:4]), bool(inputs[1] & AVAILABLE))
 
 
 class Mm200Profibus(DpClient, RelayClient):
-    """The values of its inputs and its diagnosis are attributes, named as their registers are."""
+    """A client of a GE MM200 relay on PROFIBUS.
+
+    The values of its inputs and its diagnosis are attributes, named as their registers are.
+    """
 
     __slots__ = ()
 

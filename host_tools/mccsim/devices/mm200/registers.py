@@ -18,6 +18,8 @@ _HOLDING_EXTENT = 0x0634
 
 @dataclass(frozen=True)
 class Register:
+    """One of the relay's actual values or setpoints."""
+
     point: Point
     commissioned: str  # the value that replaces the factory's, if one does
     only_stored: str  # why the setpoint has no effect, if it has none
@@ -26,6 +28,7 @@ class Register:
 
 @cache
 def registers() -> dict[str, Register]:
+    """Every register of the relay, by name."""
     found = {}
     columns = ("format", "step", "commissioned", "only_stored", "description")
     for row in read_rows(Path(__file__).with_name("mm200.csv"), dict.fromkeys(columns, "")):
@@ -40,6 +43,7 @@ def registers() -> dict[str, Register]:
 
 @cache
 def register_map() -> RegisterMap:
+    """The relay's map, with what its firmware needs to know of the setpoints."""
     points = [register.point for register in registers().values()]
     actuals = [p for p in points if p.table == "input" and p.name != "user_map_values"]
     setpoints = [p for p in points if p.table == "holding"]

@@ -18,6 +18,8 @@ _BITS = {command: 1 << bit for bit, command in COMMAND_BITS}
 
 
 class MnsGateway:
+    """A client of an ABB MNS Digital gateway. `data_map` is a path; by default, the built-in map."""
+
     __slots__ = ("_bindings", "master")
 
     def __init__(
@@ -29,6 +31,7 @@ class MnsGateway:
         self._bindings = data_map or default_bindings()
 
     def motor(self, number: int) -> "GatewayMotor":
+        """The motor of this number, from 1."""
         own = [binding for binding in self._bindings if number - 1 in binding.motors]
         if not own:
             raise ValueError(f"the data map has no motor {number}")
@@ -36,13 +39,16 @@ class MnsGateway:
 
     @property
     def primary(self) -> bool:
+        """Whether this gateway of a pair commands the motors."""
         return bool(self.master.read_at(*self._place(ROLE_BITS[0]), 1)[0])
 
     @property
     def redundancy_error(self) -> bool:
+        """Whether one of the pair has no power, or their link is broken."""
         return bool(self.master.read_at(*self._place(ROLE_BITS[1]), 1)[0])
 
     def change_over(self) -> None:
+        """Ask a redundant pair to swap roles."""
         self.master.write_at(*self._place(CHANGE_OVER), 1)
 
     def _place(self, signal: str) -> tuple[str, int]:
@@ -53,7 +59,10 @@ class MnsGateway:
 
 
 class GatewayMotor:
-    """Whatever the data map has for the motor is an attribute, such as `runs` or `thermal`."""
+    """One motor behind an MNS gateway.
+
+    Whatever the data map has for the motor is an attribute, such as `runs` or `thermal`.
+    """
 
     __slots__ = ("_bindings", "_index", "_master")
 
@@ -72,12 +81,15 @@ class GatewayMotor:
         raise ValueError(f"the data map has no command '{name}'; {nearest(name, _BITS)}")
 
     def start(self) -> None:
+        """Put the motor in remote, and start it clockwise."""
         self._command_in_remote("start_cw")
 
     def stop(self) -> None:
+        """Put the motor in remote, and stop it."""
         self._command_in_remote("stop")
 
     def reset(self) -> None:
+        """Put the motor in remote, and reset its trip."""
         self._command_in_remote("reset")
 
     @property

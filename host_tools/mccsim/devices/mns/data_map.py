@@ -39,6 +39,7 @@ def default_bindings() -> tuple[Binding, ...]:
 
 
 def read_data_map(path: Path, motors: int) -> list[Binding]:
+    """Read and check a user's data map for this many motors. Raises UsageError."""
     bindings: list[Binding] = []
     owners: dict[tuple[str, int], dict[int | None, int]] = {}
     for row in read_rows(path, _COLUMNS):

@@ -25,6 +25,8 @@ _LONGEST_WRITE = 123
 
 @dataclass(frozen=True)
 class DataMap:
+    """A gateway's checked data map, which can write itself as the firmware's files."""
+
     bindings: Sequence[Binding]
     motors: int
 

@@ -2,13 +2,13 @@
 
 from mccfw.devices.mns.switchgear import COMMAND_BITS, COMMAND_WORDS
 from mccsim.devices.mns.data_map import CHANGE_OVER
-from mccsim.protocols.modbus.names import Named, Names
+from mccsim.protocols.modbus.names import NamedValue, Names
 
 
 class GatewayNames(Names):
     """Names a motor's commands as in motor5.start_cw."""
 
-    def commands(self, written: Named) -> list[str] | None:
+    def commands(self, written: NamedValue) -> list[str] | None:
         prefix, dot, name = written.name.rpartition(".")
         value = written.value
         if not isinstance(value, int):

@@ -8,12 +8,15 @@ from mccsim.maps.points import reference_of
 
 
 def describe_bindings(bindings: Sequence[Binding]) -> Table:
+    """A data map's rows as a table."""
     rows: Table = [("First reference", "Bit", "Stride", "Motors", "Signal", "Type", "Notes")]
     for binding in bindings:
         form, motors = binding.format, binding.motors
         details = [form.type if binding.bit is None else "bit"]
-        details += ["low word first"] * (form.low_word_first and form.words > 1)
-        details += [f"scale {form.scale.normalize():f}"] * (form.scale != 1)
+        if form.low_word_first and form.words > 1:
+            details.append("low word first")
+        if form.scale != 1:
+            details.append(f"scale {form.scale.normalize():f}")
         rows.append(
             (
                 reference_of(binding.table, binding.address),

@@ -9,7 +9,7 @@ from mccfw.protocols.devicenet import messages as m
 from mccsim.protocols.decoded import Frame
 from mccsim.protocols.devicenet.master import ERRORS
 from mccsim.protocols.layout import BusLayout, UnitDecoder, unit_decoder
-from mccsim.protocols.splitting import Piece
+from mccsim.protocols.splitting import RawFrame
 
 _SERVICES = {m.RESET: "reset", m.GET: "get", m.SET: "set", m.ALLOCATE: "allocate"}
 _SERVICES |= {m.RELEASE: "release"}
@@ -39,23 +39,21 @@ class DeviceNetDecoder:
         self._units = {unit.address: unit for unit in bus.units}
         self._assemblies: defaultdict[int, fragments.Assembly] = defaultdict(fragments.Assembly)
 
-    def decode(self, piece: Piece) -> Frame:
-        if not piece.intact:
-            return piece.damaged()
-        ((identifier, data),) = frames_of(piece.data, RECORD)
+    def decode(self, raw: RawFrame) -> Frame:
+        if not raw.intact:
+            return raw.damaged()
+        ((identifier, data),) = frames_of(raw.data, RECORD)
         mac, message = identifier >> 3 & m.LAST_MAC, identifier & 7
         is_inputs = identifier & ~m.LAST_MAC == m.POLL_RESPONSE
         if is_inputs:
             mac, message = identifier & m.LAST_MAC, m.POLL_COMMAND
         elif identifier & m.GROUP_MASK != m.GROUP_2 or message < m.EXPLICIT_RESPONSE:
             text = f"frame {identifier:03X} {data.hex(' ')}".rstrip()
-            return Frame(piece.time, piece.data, piece.from_master, True, "", text)
+            return Frame(raw.time, raw.data, raw.from_master, True, "", text)
         from_master = not is_inputs and message not in (m.EXPLICIT_RESPONSE, m.MAC_CHECK)
         unit = self._units.get(mac)
         node = unit_decoder(unit, NodeMessages, self._assumed)
-        frame = Frame(
-            piece.time, piece.data, from_master, True, unit.name if unit else str(mac), ""
-        )
+        frame = Frame(raw.time, raw.data, from_master, True, unit.name if unit else str(mac), "")
         try:
             if message == m.MAC_CHECK:
                 return replace(frame, text=_check(data))

@@ -35,7 +35,10 @@ _RETRY_SECONDS = 0.25
 
 
 class DeviceNetMaster:
-    """`address` is the slave's MAC ID, and `own_address` this master's."""
+    """A DeviceNet master for one group 2 only slave.
+
+    `address` is the slave's MAC ID, and `own_address` this master's.
+    """
 
     def __init__(self, line: CanLine, address: int, own_address: int | None = None) -> None:
         own_address = int(address == 0) if own_address is None else own_address
@@ -77,17 +80,21 @@ class DeviceNetMaster:
         self.set(m.CONNECTION_CLASS, _POLLED_INSTANCE, _RATE, poll_ms.to_bytes(2, "little"))
 
     def allocate(self, choice: int) -> None:
+        """Allocate the connections whose bits are in `choice`: 1 explicit, 2 polled."""
         body = bytes([m.ALLOCATE, m.DEVICENET_CLASS, 1, choice, self.own_address])
         if self._transact(m.UNCONNECTED_REQUEST, body) != b"\0":
             raise BadReplyError(f"node {self.address} wants classes or instances of 16 bits")
 
     def release(self, choice: int = m.EXPLICIT | m.POLLED) -> None:
+        """Release the connections whose bits are in `choice`: 1 explicit, 2 polled."""
         self._transact(m.UNCONNECTED_REQUEST, bytes([m.RELEASE, m.DEVICENET_CLASS, 1, choice]))
 
     def get(self, class_id: int, instance: int, attribute: int) -> bytes:
+        """Read an attribute, by Get_Attribute_Single."""
         return self.request(m.GET, class_id, instance, bytes([attribute]))
 
     def set(self, class_id: int, instance: int, attribute: int, value: bytes) -> bytes:
+        """Write an attribute, by Set_Attribute_Single. Returns the response's data."""
         return self.request(m.SET, class_id, instance, bytes([attribute]) + value)
 
     def request(self, service: int, class_id: int, instance: int, data: bytes = b"") -> bytes:

@@ -6,7 +6,7 @@ from mccsim.protocols import frames as f
 from mccsim.protocols.decoded import Frame
 from mccsim.protocols.layout import BusLayout, UnitDecoder, unit_decoder
 from mccsim.protocols.mcd.codes import COMMANDS, READINGS
-from mccsim.protocols.splitting import Piece
+from mccsim.protocols.splitting import RawFrame
 
 _COMMANDS = {code: name for name, code in COMMANDS.items()}
 _READINGS = {code: name for name, code in READINGS.items()} | {"C16": "version"}
@@ -32,17 +32,17 @@ class McdDecoder:
         self._words = unit_decoder(None, McdWords, bus.assumed_decoder)
         self._selected = self._code = self._parameter = ""
 
-    def decode(self, piece: Piece) -> Frame:
-        data, opening = piece.data, piece.data[:1]
-        if not piece.intact:
-            return piece.damaged()
+    def decode(self, raw: RawFrame) -> Frame:
+        data, opening = raw.data, raw.data[:1]
+        if not raw.intact:
+            return raw.damaged()
         text = _SIGNALS.get(data) or f.payload(data) or ""
-        if opening == f.EOT and piece.from_master:
+        if opening == f.EOT and raw.from_master:
             unit = self._units.get(text)
             self._selected = unit.name if unit else text.lstrip("0")
             self._words = unit_decoder(unit, McdWords, self._bus.assumed_decoder)
-        frame = Frame(piece.time, data, piece.from_master, True, self._selected, text)
-        if piece.from_master:  # It ends a parameter transfer with NAK.
+        frame = Frame(raw.time, data, raw.from_master, True, self._selected, text)
+        if raw.from_master:  # It ends a parameter transfer with NAK.
             frame = replace(frame, expects_reply=data != f.NAK)
         else:
             frame = replace(frame, refused=data in (f.NAK, f.BEL))
@@ -52,11 +52,11 @@ class McdDecoder:
             self._parameter = f"par{text.lstrip('0')}"
             return replace(frame, text=self._parameter)
         if opening == f.DC2 and text.isdigit():
-            writes = ((self._parameter, int(text)),) if piece.from_master else ()
+            writes = ((self._parameter, int(text)),) if raw.from_master else ()
             return replace(frame, text=f"{self._parameter}={int(text)}", writes=writes)
         if opening != f.STX:
             return frame
-        return self._request(frame) if piece.from_master else self._reading(frame)
+        return self._request(frame) if raw.from_master else self._reading(frame)
 
     def _request(self, frame: Frame) -> Frame:
         self._code = code = frame.text

@@ -24,7 +24,10 @@ _REFUSALS = {NAK: "NAK", BEL: "BEL"}
 
 
 class McdMaster:
-    """Speaks to one starter, and addresses it before each dialogue."""
+    """A master for Danfoss MCD RS485.
+
+    Speaks to one starter, and addresses it before each dialogue.
+    """
 
     def __init__(self, line: Line, address: int) -> None:
         self.line = line
@@ -41,6 +44,7 @@ class McdMaster:
         return self._number(fragment(STX, code), STX, 10 if code[0] == "D" else 16)
 
     def read_parameter(self, number: int) -> int:
+        """Read the starter's Par. `number`."""
         self.command("P10")
         try:
             return self._number(fragment(DC1, f"{number:04}"), DC2, 10)
@@ -48,6 +52,7 @@ class McdMaster:
             self._end_transfer()
 
     def write_parameter(self, number: int, value: int) -> None:
+        """Write the starter's Par. `number`. Raises RefusedError if it is not taken."""
         self.command("P12")
         try:
             self._expect(fragment(DC1, f"{number:04}"), ACK)

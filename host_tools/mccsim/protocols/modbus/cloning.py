@@ -25,7 +25,7 @@ def explore(read: Read, table: str, addresses: range) -> Iterator[Cell]:
     while address < addresses.stop:
         left = addresses.stop - address
         # Some devices refuse half of a 32-bit value, so 2 is tried after 1.
-        counts = [min(stride, left), 1, *([2] * (left > 1 and table not in BIT_TABLES))]
+        counts = [min(stride, left), 1, *([2] if left > 1 and table not in BIT_TABLES else [])]
         values: list[int] | None = []
         for count in dict.fromkeys(counts):
             if (values := _try(read, table, address, count)) != []:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from mccsim.protocols.decoded import Frame
 from mccsim.protocols.frames import EXCEPTIONS
 from mccsim.protocols.layout import BusLayout, unit_decoder
-from mccsim.protocols.modbus.names import Named, Names
-from mccsim.protocols.splitting import Piece
+from mccsim.protocols.modbus.names import NamedValue, Names
+from mccsim.protocols.splitting import RawFrame
 from mccsim.system.text import show
 
 # Function codes, from the Modbus Application Protocol, section 5.1.
@@ -32,21 +32,21 @@ class ModbusDecoder:
         self._names: dict[int, Names] = {}
         self._asked: dict[tuple[int, int], bytes] = {}  # by address and function
 
-    def decode(self, piece: Piece) -> Frame:
-        data = piece.data
-        message = data[_MBAP:] if piece.tcp else data[:-2]
-        if not piece.intact or len(message) < 2:
-            return piece.damaged()
-        frame = Frame(piece.time, data, piece.from_master, False, "", "", piece.tcp)
+    def decode(self, raw: RawFrame) -> Frame:
+        data = raw.data
+        message = data[_MBAP:] if raw.tcp else data[:-2]
+        if not raw.intact or len(message) < 2:
+            return raw.damaged()
+        frame = Frame(raw.time, data, raw.from_master, False, "", "", raw.tcp)
         address, pdu = message[0], message[1:]
         unit = self._units.get(address)
         if address not in self._names:
             self._names[address] = unit_decoder(unit, Names, self._assumed)
         name = unit.name if unit else str(address) if address else "broadcast"
-        expects_reply = piece.from_master and address != _BROADCAST
+        expects_reply = raw.from_master and address != _BROADCAST
         frame = replace(frame, intact=True, unit=name, expects_reply=expects_reply)
         try:
-            return (self._request if piece.from_master else self._reply)(frame, address, pdu)
+            return (self._request if raw.from_master else self._reply)(frame, address, pdu)
         except (struct.error, IndexError):
             text = f"malformed function {pdu[0]}: {pdu[1:].hex(' ')}"
             return replace(frame, text=text, malformed=True)
@@ -105,8 +105,8 @@ def _other(pdu: bytes) -> str:
     return f"{_OTHERS.get(pdu[0], f'function {pdu[0]}')} {pdu[1:].hex(' ')}".rstrip()
 
 
-def _list(values: Sequence[Named]) -> str:
-    def text(named: Named) -> str:
+def _list(values: Sequence[NamedValue]) -> str:
+    def text(named: NamedValue) -> str:
         each = named.value if isinstance(named.value, list) else [named.value]
         # A device's own text must not reach a terminal as control codes.
         words = (repr(v) if isinstance(v, str) and not v.isidentifier() else show(v) for v in each)

@@ -67,7 +67,10 @@ def _refusal(unit: int, reply: bytes) -> RefusedError:
 
 
 class ModbusMaster:
-    """Speaks to one unit. References count from 1, 10001, 30001 and 40001, or have six digits."""
+    """A Modbus RTU master.
+
+    Speaks to one unit. References count from 1, 10001, 30001 and 40001, or have six digits.
+    """
 
     def __init__(self, line: Line, address: int) -> None:
         self.line = line
@@ -75,6 +78,7 @@ class ModbusMaster:
         self._client = _Client(self)
 
     def read(self, reference: int, count: int = 1) -> list[int]:
+        """Read `count` registers or bits from a reference such as 40001."""
         return self.read_at(*cells.reference(str(reference)), count)
 
     def write(self, reference: int, value: int | Sequence[int]) -> None:
@@ -82,9 +86,11 @@ class ModbusMaster:
         self.write_at(*cells.reference(str(reference)), value)
 
     def read_at(self, table: str, address: int, count: int) -> list[int]:
+        """Read from an address, from 0, of coil, discrete, input or holding."""
         return read_table(self._client, self.address, table, address, count)
 
     def write_at(self, table: str, address: int, value: int | Sequence[int]) -> None:
+        """Write one value or several at an address, from 0, of coil or holding."""
         client = self._client
         if table not in ("coil", "holding"):
             raise ValueError(f"the {table} table cannot be written")

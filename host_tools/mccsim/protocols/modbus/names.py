@@ -9,7 +9,9 @@ from mccsim.protocols.layout import Unit, UnitDecoder
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedValue:
+    """A value that was read or written, with its register's name and unit."""
+
     name: str
     value: Reading
     unit: str = ""
@@ -26,7 +28,7 @@ class Names(UnitDecoder):
                 self._points[point.table, point.address] = point
         for binding in unit.bindings if unit else ():
             for index in binding.motors or range(1):
-                name = f"motor{index + 1}." * bool(binding.motors) + binding.signal
+                name = (f"motor{index + 1}." if binding.motors else "") + binding.signal
                 place, words = (binding.table, binding.address_of(index)), binding.format.words
                 if binding.bit is None:
                     self._points.setdefault(
@@ -42,28 +44,28 @@ class Names(UnitDecoder):
 
         return name(address) if count == 1 else f"{count} from {name(address)}"
 
-    def values(self, table: str, address: int, words: Sequence[int]) -> Iterator[Named]:
+    def values(self, table: str, address: int, words: Sequence[int]) -> Iterator[NamedValue]:
         at = 0
         while at < len(words):
             place = table, address + at
             point = self._points.get(place)
             size = min(point.size, len(words) - at) if point else 1
             if point and size % point.format.words == 0:
-                yield Named(
+                yield NamedValue(
                     point.name, reading(point.format, list(words[at : at + size])), point.unit
                 )
             elif place in self._bits:
                 bits = self._bits[place].items()
-                yield from (Named(name, bool(words[at] >> bit & 1)) for bit, name in bits)
+                yield from (NamedValue(name, bool(words[at] >> bit & 1)) for bit, name in bits)
             else:
                 size = 1
-                yield Named(reference_of(*place), reading(Format(), [words[at]]))
+                yield NamedValue(reference_of(*place), reading(Format(), [words[at]]))
             at += size
 
     def operation(self, address: int) -> str | None:
         """What function 5 does at this address, if it is not a coil."""
         return None
 
-    def commands(self, written: Named) -> list[str] | None:
+    def commands(self, written: NamedValue) -> list[str] | None:
         """The commands that a write gives, or None if it is a write of a setting."""
         return None

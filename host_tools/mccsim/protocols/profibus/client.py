@@ -6,7 +6,10 @@ from mccsim.protocols.profibus.master import DpMaster
 
 
 class DpClient:
-    """It connects when it is first used, with no watchdog, and exchanges data only when asked."""
+    """The base of a product's client on PROFIBUS.
+
+    It connects when it is first used, with no watchdog, and exchanges data only when asked.
+    """
 
     __slots__ = ("_connected", "master", "outputs")
 
@@ -16,11 +19,13 @@ class DpClient:
         self._connected = False
 
     def connect(self, watchdog_ms: int = 0) -> None:
+        """Parameterise and configure the station, with outputs of zero. 0 means no watchdog."""
         self.master.connect(*self._description(), watchdog_ms=watchdog_ms)
         self.outputs[:] = bytes(len(self.outputs))
         self._connected = True
 
     def disconnect(self) -> None:
+        """Unlock the station, so that another master can take it."""
         self._connected = False
         self.master.disconnect()
 

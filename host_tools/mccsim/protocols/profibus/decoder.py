@@ -10,10 +10,12 @@ from mccsim.protocols.layout import BusLayout, unit_decoder
 from mccsim.protocols.profibus.images import DpImages, hexadecimal
 from mccsim.protocols.profibus.master import CONTROLS, Diagnosis
 from mccsim.protocols.profibus.telegrams import REFUSALS, Telegram, is_token
-from mccsim.protocols.splitting import Piece
+from mccsim.protocols.splitting import RawFrame
 
+_SET_SLAVE_ADD = 55
+_STANDARD_PARAMETERS = 7  # bytes of Set_Prm, before the user's
 _SERVICES = {
-    55: "Set_Slave_Add",
+    _SET_SLAVE_ADD: "Set_Slave_Add",
     r.RD_INP: "Rd_Inp",
     r.RD_OUTP: "Rd_Outp",
     r.GLOBAL_CONTROL: "Global_Control",
@@ -35,12 +37,12 @@ class ProfibusDecoder:
         self._requests: dict[int, Telegram] = {}  # each station's last
         self._outputs: dict[int, bytes] = {}
 
-    def decode(self, piece: Piece) -> Frame:
-        data = piece.data
-        if not piece.intact:
-            return piece.damaged()
+    def decode(self, raw: RawFrame) -> Frame:
+        data = raw.data
+        if not raw.intact:
+            return raw.damaged()
         telegram = Telegram.parse(data)
-        frame = Frame(piece.time, data, piece.from_master, True, self._asked, "acknowledge")
+        frame = Frame(raw.time, data, raw.from_master, True, self._asked, "acknowledge")
         if telegram is None:
             passed = is_token(data)
             return (
@@ -62,7 +64,7 @@ class ProfibusDecoder:
         if telegram.function == r.FDL_STATUS:
             return replace(frame, text="FDL status")
         before, self._requests[address] = self._requests.get(address), telegram
-        repeat = " (repeated)" * bool(telegram == before and telegram.control & r.FCV)
+        repeat = " (repeated)" if telegram == before and telegram.control & r.FCV else ""
         if telegram.saps:
             if telegram.saps[0] == r.CHK_CFG:
                 self._outputs.pop(address, None)
@@ -85,15 +87,23 @@ def _expects_reply(request: Telegram) -> bool:
 
 def _service(sap: int, data: bytes) -> str:
     name = _SERVICES.get(sap, f"SAP {sap}")
-    if sap == r.SET_PRM and len(data) >= 7:
+    if sap == r.SET_PRM and len(data) >= _STANDARD_PARAMETERS:
         words = [word for bit, word in _REQUESTS.items() if data[0] & bit]
-        words += [f"watchdog={10 * data[1] * data[2]} ms"] * bool(data[0] & s.WATCHDOG)
-        words += [f"min_tsdr={data[3]}"] * bool(data[3]) + [f"ident={data[4:6].hex().upper()}"]
-        words += [f"groups={data[6]:02X}"] * bool(data[6])
-        return " ".join([name, *words, *[f"user={data[7:].hex(' ')}"] * (len(data) > 7)])
+        if data[0] & s.WATCHDOG:
+            words.append(f"watchdog={10 * data[1] * data[2]} ms")
+        if data[3]:
+            words.append(f"min_tsdr={data[3]}")
+        words.append(f"ident={data[4:6].hex().upper()}")
+        if data[6]:
+            words.append(f"groups={data[6]:02X}")
+        if user := data[_STANDARD_PARAMETERS:]:
+            words.append(f"user={user.hex(' ')}")
+        return " ".join([name, *words])
     if sap == r.GLOBAL_CONTROL and len(data) == 2:
         words = [word for word, bit in CONTROLS.items() if data[0] & bit] or ["operate"]
-        return " ".join([name, *words, *[f"groups={data[1]:02X}"] * bool(data[1])])
+        if data[1]:
+            words.append(f"groups={data[1]:02X}")
+        return " ".join([name, *words])
     if sap in (r.CHK_CFG, r.GET_CFG) and data:
         inputs, outputs = identifiers.total(identifiers.sizes(data))
         return f"{name} {data.hex(' ')} ({inputs} bytes in, {outputs} out)"
@@ -110,6 +120,6 @@ def _reply(telegram: Telegram, images: DpImages) -> str:
         words += [f"ident={found.ident:04X}", images.extension(found.extension)]
         return " ".join(words).rstrip()
     if sap in (None, r.RD_INP):
-        news = "; diagnosis waiting" * (telegram.function == r.URGENT_DATA)
+        news = "; diagnosis waiting" if telegram.function == r.URGENT_DATA else ""
         return images.inputs(data) + news
     return _service(sap, data)

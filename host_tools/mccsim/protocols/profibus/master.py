@@ -48,6 +48,8 @@ _LONGEST_WATCHDOG_MS = 10 * 255 * 255
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """A station's reply to Slave_Diag."""
+
     flags: frozenset[str]
     master: int | None  # that has locked the station
     ident: int
@@ -63,7 +65,10 @@ class Diagnosis:
 
 
 class DpMaster:
-    """`retries` is how often a request that gets no reply is repeated, with the same count bit."""
+    """A PROFIBUS DP-V0 master for one station.
+
+    `retries` is how often a request that gets no reply is repeated, with the same count bit.
+    """
 
     def __init__(self, line: Line, address: int, master_address: int = 2, retries: int = 0) -> None:
         self.line = line
@@ -88,7 +93,7 @@ class DpMaster:
             raise ValueError(f"watchdog_ms is from 0 to {_LONGEST_WATCHDOG_MS}")
         if self.diagnosis().master == self.master_address:
             self.disconnect()
-        status = s.LOCK | s.SYNC * sync | s.FREEZE * freeze | s.WATCHDOG * bool(watchdog_ms)
+        status = s.LOCK | s.SYNC * sync | s.FREEZE * freeze | (s.WATCHDOG if watchdog_ms else 0)
         coarse = math.ceil(watchdog_ms / 2550) or 1
         factors = math.ceil(watchdog_ms / 10 / coarse) or 1, coarse
         self.request(
@@ -101,6 +106,7 @@ class DpMaster:
                 raise NoReplyError(f"{self._who} did not become ready in {self.line.timeout:g} s")
 
     def disconnect(self) -> None:
+        """Unlock the station, so that another master can take it."""
         self.request(r.SET_PRM, bytes((s.UNLOCK, 1, 1, 0, 0, 0, 0)))
 
     def exchange(self, outputs: bytes) -> bytes:
@@ -110,18 +116,22 @@ class DpMaster:
         return reply.data
 
     def diagnosis(self) -> Diagnosis:
+        """Read the station's diagnosis, by Slave_Diag."""
         data = self.request(r.SLAVE_DIAG)
         if found := Diagnosis.parse(data):
             return found
         raise BadReplyError(f"{self._who} sent the diagnosis {data.hex(' ')}, which is too short")
 
     def configuration(self) -> bytes:
+        """Read the station's configuration bytes, by Get_Cfg."""
         return self.request(r.GET_CFG)
 
     def read_inputs(self) -> bytes:
+        """Read the inputs without exchanging data, by Rd_Inp."""
         return self.request(r.RD_INP)
 
     def read_outputs(self) -> bytes:
+        """Read the outputs back, by Rd_Outp."""
         return self.request(r.RD_OUTP)
 
     def control(self, *commands: str, groups: int = 0) -> None:

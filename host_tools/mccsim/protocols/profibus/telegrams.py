@@ -17,6 +17,8 @@ _READS = (r.RD_INP, r.RD_OUTP, r.GET_CFG, r.SLAVE_DIAG)
 
 @dataclass(frozen=True)
 class Telegram:
+    """One FDL telegram, without its delimiters and its check byte."""
+
     destination: int
     source: int
     control: int
@@ -65,9 +67,11 @@ def length_at(data: bytes, at: int = 0) -> int:
 
 
 def is_token(frame: bytes) -> bool:
+    """Whether a frame passes the token (SD4)."""
     return frame[0] == _TOKEN
 
 
 def only_reads(frame: bytes) -> bool:
+    """Whether a frame is a whole request that can change nothing in a station."""
     telegram = Telegram.parse(frame) if frame and length_at(frame) == len(frame) else None
     return bool(telegram and telegram.only_reads)

@@ -6,7 +6,7 @@ from mccsim.protocols.decoded import Frame
 from mccsim.protocols.layout import BusLayout, UnitDecoder, unit_decoder
 from mccsim.protocols.profinet.device import alarms, dcp, ethernet, ip, rpc
 from mccsim.protocols.profinet.device.blocks import MalformedError, Reader
-from mccsim.protocols.splitting import Piece
+from mccsim.protocols.splitting import RawFrame
 
 _SERVICES = {dcp.GET: "Get", dcp.SET: "Set", dcp.IDENTIFY: "Identify"}
 _OPERATIONS = dict(enumerate(("Connect", "Release", "Read", "Write", "Control", "Read implicit")))
@@ -31,10 +31,10 @@ class ProfinetDecoder:
         self._only_unit = unit.name if unit else ""
         self._texts = unit_decoder(unit, AlarmTexts, bus.assumed_decoder)
 
-    def decode(self, piece: Piece) -> Frame:
-        frame = Frame(piece.time, piece.data, bool(piece.from_master), True, "", "")
+    def decode(self, raw: RawFrame) -> Frame:
+        frame = Frame(raw.time, raw.data, bool(raw.from_master), True, "", "")
         try:
-            packet = ethernet.Frame.parse(piece.data)
+            packet = ethernet.Frame.parse(raw.data)
             if packet.ether_type == ethernet.IPV4:
                 frame = _describe_ip(frame, ip.Packet.parse(packet.payload))
             else:

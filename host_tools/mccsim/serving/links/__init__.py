@@ -13,6 +13,7 @@ from mccsim.serving.links.tcp import TcpLink
 
 
 def open_link(bus: Bus, resources: ExitStack) -> Link:
+    """Open the link that a bus's settings ask for. `resources` closes it."""
     kind, target, where = bus.link.kind, bus.link.target, bus.link.where
     if kind == "link":
         if os.name != "posix":

@@ -11,6 +11,8 @@ from mccsim.system.serial_ports import open_port
 
 
 class SerialLink(Link):
+    """A link through a real serial port."""
+
     def open(self, bus: Bus, where: str) -> None:
         line, name = bus.line, bus.link.target
         try:

@@ -25,6 +25,8 @@ def pump(read: Callable[[], bytes | None], write: Callable[[bytes], object]) -> 
 
 
 class Link(ExitStack):
+    """The firmware's end of the way by which masters reach one bus."""
+
     stream: io.RawIOBase
     description: str
 

@@ -14,6 +14,8 @@ _WAKE_SECONDS = 0.1
 
 
 class CanLink(Link):
+    """A link through a CAN adapter."""
+
     def open(self, bus: Bus, where: str) -> None:
         self.description = bus.link.target
         try:

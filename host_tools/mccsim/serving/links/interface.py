@@ -5,6 +5,8 @@ from mccsim.serving.links.base import Link
 
 
 class InterfaceLink(Link):
+    """A link through an Ethernet interface."""
+
     def open(self, name: str, where: str) -> None:
         self.stream = interface = self.enter_context(Interface(name, where))
         interface.hold_rpc_port(name)

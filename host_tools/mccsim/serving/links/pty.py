@@ -18,6 +18,8 @@ from mccsim.serving.links.base import Link
 
 
 class PtyLink(Link):
+    """A link through a pseudo-terminal, which masters open as a serial port."""
+
     def open(self, path: Path, where: str) -> None:
         ours, theirs = os.openpty()
         # Holding the masters' end open as well keeps the terminal alive between them.

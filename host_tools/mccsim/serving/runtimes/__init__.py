@@ -8,4 +8,5 @@ NAMES = ("cpython", "micropython", "rp2040")
 
 
 def load(name: str) -> type[Runtime]:
+    """The runtime that has one of the `NAMES`."""
     return import_module(f"mccsim.serving.runtimes.{name}").RUNTIME

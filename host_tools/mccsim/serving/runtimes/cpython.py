@@ -16,6 +16,8 @@ from mccsim.system.network import hang_up, socket_pair, socket_stream
 
 
 class CPython(Runtime):
+    """The runtime `cpython`, which is the default."""
+
     def start(self, links: Sequence[Link], scratch: Path) -> socket.socket:
         self._compile_for_host(scratch)
         ours, theirs = socket_pair()

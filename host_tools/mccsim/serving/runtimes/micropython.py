@@ -21,6 +21,7 @@ _BASE_HEAP = 4 << 20
 
 
 def command() -> list[str]:
+    """The words that start MicroPython's unix port. Raises MissingToolError if there is none."""
     if os.name != "posix":
         raise MissingToolError("MicroPython's unix port cannot run here; use --runtime cpython")
     if importlib.util.find_spec("micropython_unix"):
@@ -34,10 +35,13 @@ def command() -> list[str]:
 
 
 def environment() -> dict[str, str]:
+    """This process's environment, in which MicroPython can import the firmware."""
     return os.environ | {"MICROPYPATH": str(PACKAGE.parent)}
 
 
 class MicroPython(Runtime):
+    """The runtime `micropython`: the unix port, in a child process."""
+
     @classmethod
     def check(cls, buses: Sequence[Bus], image: Path | None) -> None:
         refuse_profinet(buses)

@@ -27,6 +27,8 @@ _LARGEST_FILE = 128 << 10  # more than its heap could take
 
 
 class Rp2040(Runtime):
+    """The runtime `rp2040`: a board's own build, on the emulated chip."""
+
     @classmethod
     def check(cls, buses: Sequence[Bus], image: Path | None) -> None:
         refuse_profinet(buses)

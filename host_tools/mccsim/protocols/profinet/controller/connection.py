@@ -16,12 +16,16 @@ from mccsim.protocols.profinet.device.model import Place
 
 
 class Alarm(NamedTuple):
+    """An alarm that a device has sent. `structure` is its user structure identifier."""
+
     place: Place
     structure: int
     payload: bytes
 
 
 class Connection:
+    """One application relation, as its controller keeps it."""
+
     def __init__(
         self, expected: Mapping[Place, Expected], cycle_ms: int, send: Callable[[bytes], None]
     ) -> None:

@@ -23,6 +23,8 @@ _LONGEST_WAIT_MS = 50
 
 
 class Network(ExitStack):
+    """A cable with IO controllers on it, which are served while any of them waits."""
+
     def __init__(self, cable: Cable, timeout: float, read_only: bool = False) -> None:
         super().__init__()
         self.cable = cable

@@ -24,6 +24,8 @@ _THE_DEVICES_CHOICE = 0xFFFF
 
 @dataclass(frozen=True)
 class FrameLayout:
+    """Where each submodule's data and status lie in a cyclic frame."""
+
     size: int
     data: dict[Place, slice]  # each is followed by its provider's status
     statuses: dict[Place, int]
@@ -46,6 +48,7 @@ class FrameLayout:
 def connect_blocks(
     uuid: UUID, mac: bytes, expected: Mapping[Place, Expected], cycle_ms: int, hold_factor: int
 ) -> bytes:
+    """The blocks of a Connect request for these submodules."""
     identity = connect.CONTROLLER_AR, uuid.bytes, SESSION_KEY, mac, rpc.object_uuid(1, 1, 1).bytes
     rest = _ACTIVE_WITH_ITS_PARAMETERS, _TIMEOUT_FACTOR, PROFINET_RT, len(_NAME)
     blocks = [block(connect.AR_BLOCK, pack("H16sH6s16sLHHH", *identity, *rest) + _NAME)]
@@ -100,7 +103,7 @@ def _expectations(expected: Mapping[Place, Expected]) -> Iterator[bytes]:
         for place in places:
             ident, inputs, outputs = expected[place].submodule
             ways = b"".join(pack("HHBB", *each, 1, 1) for each in _sizes(inputs, outputs).items())
-            properties = INPUT * bool(inputs) | OUTPUT * bool(outputs)
+            properties = (INPUT if inputs else 0) | (OUTPUT if outputs else 0)
             submodules.append(pack("HLH", place.subslot, ident, properties) + ways)
         entry = pack("LHLH", 0, slot, module_ident, 0) + counted(submodules)
         yield block(connect.EXPECTED_BLOCK, counted([entry]))

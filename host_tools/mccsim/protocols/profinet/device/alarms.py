@@ -22,7 +22,9 @@ _MOST_WAITING = 1024
 _SPECIFIER_NUMBERS = 0x800
 
 
-class Patience(NamedTuple):
+class RetryPolicy(NamedTuple):
+    """How often, and how many times, an alarm that is not acknowledged is sent again."""
+
     interval_ms: int
     repeats: int
 
@@ -43,7 +45,7 @@ class Channel:
     def __init__(
         self,
         cr: AlarmCr,
-        patience: Patience,
+        patience: RetryPolicy,
         send: Callable[[bytes, int], None],
         on_drop: Callable[[], None],
     ) -> None:

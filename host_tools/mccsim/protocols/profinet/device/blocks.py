@@ -10,6 +10,8 @@ class MalformedError(Exception):
 
 
 class Reader:
+    """Takes fields from received bytes. Raises MalformedError if they run out."""
+
     def __init__(self, data: bytes, order: str = ">") -> None:
         self._data = data
         self._order = order
@@ -55,16 +57,20 @@ class Reader:
 
 
 def pack(layout: str, *values: object) -> bytes:
+    """As `struct.pack`, with the highest byte first."""
     return struct.pack(">" + layout, *values)
 
 
 def block(kind: int, content: bytes, minor_version: int = 0) -> bytes:
+    """A block: its type, its length and its version, and then `content`."""
     return pack("HHBB", kind, len(content) + 2, 1, minor_version) + content
 
 
 def counted(entries: list[bytes]) -> bytes:
+    """The entries, after a word that counts them."""
     return pack("H", len(entries)) + b"".join(entries)
 
 
 def padded(data: bytes, size: int) -> bytes:
+    """The data, with zeros up to a multiple of `size` bytes."""
     return data + bytes(-len(data) % size)

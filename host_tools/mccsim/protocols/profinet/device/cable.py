@@ -10,6 +10,8 @@ _LONGEST_ESCAPED = 4096
 
 @runtime_checkable
 class Cable(Protocol):
+    """Whatever carries whole Ethernet frames: an interface, or a tunnel."""
+
     mac: bytes  # its interface's own
 
     def accept(self, mac: bytes) -> None:

@@ -14,14 +14,17 @@ NO_MODULE, WRONG_MODULE, PROPER_MODULE = range(3)
 LOCKED, WRONG_SUBMODULE, NO_SUBMODULE = 0x8180, 0x9000, 0x9800
 
 
-class Verdict(NamedTuple):
+class Comparison(NamedTuple):
+    """The submodules that a controller gets, and the ModuleDiffBlock for the rest."""
+
     owned: frozenset[Place]
     difference: bytes  # a block, or nothing if all is as expected
 
 
 def compare(
     expected: Mapping[Place, Expected], modules: Mapping[int, Module], taken: Collection[Place]
-) -> Verdict:
+) -> Comparison:
+    """Compare a controller's expected submodules with the real ones. `taken` are another's."""
     owned, entries = set(), []
     taken_slots = {place.slot for place in taken} - {0}
     for slot, places in groupby(sorted(expected), lambda place: place.slot):
@@ -45,4 +48,4 @@ def compare(
         if differing:
             entries.append(pack("HLH", slot, module.ident, module_state) + counted(differing))
     in_api_0 = counted([pack("L", 0) + counted(entries)])
-    return Verdict(frozenset(owned), block(DIFFERENCE_BLOCK, in_api_0) if entries else b"")
+    return Comparison(frozenset(owned), block(DIFFERENCE_BLOCK, in_api_0) if entries else b"")

@@ -26,6 +26,8 @@ _LEAST_ALARM_SIZE = 200
 
 
 class Expected(NamedTuple):
+    """What a controller expects in one subslot."""
+
     module_ident: int
     submodule: Submodule
 
@@ -50,6 +52,8 @@ class Iocr:
 
 
 class AlarmCr(NamedTuple):
+    """A Connect's alarm communication relation."""
+
     reference: int
     high_tag: int
     low_tag: int
@@ -57,6 +61,8 @@ class AlarmCr(NamedTuple):
 
 @dataclass
 class Request:
+    """A checked Connect request."""
+
     kind: int
     uuid: UUID
     session_key: int
@@ -73,6 +79,7 @@ class Request:
 
 
 def parse(data: bytes) -> Request:
+    """Read a Connect request's blocks. Raises RefusalError or MalformedError."""
     blocks = list(Reader(data).blocks())
     require(blocks and blocks[0][0] == AR_BLOCK, status.FAULTY_AR)
     request = _read_ar(blocks[0][1])

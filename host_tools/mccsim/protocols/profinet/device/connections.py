@@ -30,6 +30,8 @@ Result = tuple[int, bytes]  # the reason for a refusal or 0, and the blocks of t
 
 
 class Connections:
+    """All the application relations of one IO device."""
+
     def __init__(self, station: "IoStation") -> None:
         self.relations: dict[UUID, Relation] = {}
         self._station = station
@@ -106,11 +108,11 @@ class Connections:
             self.end(earlier, status.CONNECTED_AGAIN)
         require(len(self.relations) < application.MOST_CONNECTIONS, status.OUT_OF_ARS)
         taken = {place for each in self.relations.values() for place in each.owned}
-        verdict = compare(request.expected, application.modules(), taken)
+        comparison = compare(request.expected, application.modules(), taken)
         if request.is_device_access:
-            made = Relation(station, request, peer, verdict)
+            made = Relation(station, request, peer, comparison)
         else:
-            made = IoRelation(station, request, peer, verdict, self._free_frame_id(request))
+            made = IoRelation(station, request, peer, comparison, self._free_frame_id(request))
         self.relations[request.uuid] = made
         return made.response()
 

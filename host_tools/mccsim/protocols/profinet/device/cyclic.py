@@ -14,6 +14,8 @@ _MOST_COUNTER_STEP = 0xF000  # a frame that seems further ahead is an old one
 
 
 class Provider:
+    """Makes a connection's cyclic input frames."""
+
     def __init__(self, request: Request, application: IoApplication, now: int) -> None:
         self.iocr = iocr = request.iocrs[INPUT]
         self.due = now
@@ -54,6 +56,8 @@ class Provider:
 
 
 class Consumer:
+    """Takes a connection's cyclic output frames, and keeps its watchdog."""
+
     def __init__(self, request: Request, application: IoApplication, frame_id: int) -> None:
         self.iocr = request.iocrs[OUTPUT]
         self.frame_id = frame_id

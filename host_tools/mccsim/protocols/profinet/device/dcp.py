@@ -32,16 +32,20 @@ _ROOM = MOST_PAYLOAD - 12
 
 
 def option_block(option: int, value: bytes) -> bytes:
+    """One DCP block: its option and suboption, its length, and its padded value."""
     return padded(pack("HH", option, len(value)) + value, 2)
 
 
 def option_blocks(reader: Reader) -> Iterator[tuple[int, bytes]]:
+    """Each DCP block's option and suboption as one word, with its value."""
     while reader:
         yield reader.word(), reader.take(reader.word())
         reader.align(2)
 
 
 class Responder:
+    """Answers DCP requests for one IO device."""
+
     def __init__(self, station: "IoStation") -> None:
         self._station = station
 

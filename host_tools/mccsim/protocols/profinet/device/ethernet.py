@@ -12,6 +12,8 @@ _SHORTEST = 60
 
 
 class Frame(NamedTuple):
+    """An Ethernet frame, without its VLAN tag."""
+
     destination: bytes
     source: bytes
     ether_type: int
@@ -33,4 +35,5 @@ class Frame(NamedTuple):
 
 
 def is_group(mac: bytes) -> bool:
+    """Whether a MAC address is a multicast or the broadcast."""
     return bool(mac[0] & 1)

@@ -19,6 +19,8 @@ _MOST_HELD = 4096
 
 
 class FrameFaults(FaultInjector):
+    """The fault injector of a PROFINET bus."""
+
     def __init__(
         self, bus: "ProfinetBus", ticks_ms: Callable[[], int], transmit: Callable[[bytes], None]
     ) -> None:

@@ -39,12 +39,16 @@ class Peer(NamedTuple):
 
 
 class Datagram(NamedTuple):
+    """A whole UDP datagram that has come to `port`."""
+
     sender: Peer
     port: int
     data: bytes
 
 
 class Packet(NamedTuple):
+    """An IPv4 packet, which may be a fragment."""
+
     source: bytes
     destination: bytes
     protocol: int
@@ -72,6 +76,8 @@ class _Unfinished:
 
 
 class Host:
+    """One IPv4 address on the cable. It answers ARP and ping, and carries UDP."""
+
     def __init__(self, mac: bytes, address: bytes, send: Callable[[bytes], None]) -> None:
         self.mac = mac
         self.address = address
@@ -130,7 +136,7 @@ class Host:
         self._number = (self._number + 1) & 0xFFFF
         for offset in range(0, len(payload), _FRAGMENT_SIZE):
             piece = payload[offset : offset + _FRAGMENT_SIZE]
-            place = offset // 8 | _MORE_FRAGMENTS * (offset + len(piece) < len(payload))
+            place = offset // 8 | (_MORE_FRAGMENTS if offset + len(piece) < len(payload) else 0)
             size, addresses = _HEADER_SIZE + len(piece), self.address + peer.ip
             start = pack("BBHHHBB", 0x45, 0, size, self._number, place, _TIME_TO_LIVE, protocol)
             header = start + pack("H", in_cksum(start + addresses)) + addresses

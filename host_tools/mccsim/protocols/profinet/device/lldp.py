@@ -16,6 +16,7 @@ _NEGOTIATED_100_FULL_DUPLEX = pack("BHH", 3, 0x0C00, 16)
 
 
 def advertisement(mac: bytes, addressing: Addressing) -> bytes:
+    """The payload of the LLDP frame that a station sends."""
     entries = (
         (_CHASSIS, _LOCALLY_ASSIGNED + addressing.name.encode()),
         (_PORT, _LOCALLY_ASSIGNED + _PORT_NAME),

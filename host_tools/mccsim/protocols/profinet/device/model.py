@@ -10,6 +10,8 @@ INSTANCE = 1  # in the device's object UUID
 
 
 class Place(NamedTuple):
+    """A slot and a subslot."""
+
     slot: int
     subslot: int
 
@@ -18,17 +20,23 @@ ACCESS_POINT = Place(0, 1)
 
 
 class Submodule(NamedTuple):
+    """A submodule's ident number, and its cyclic data's sizes in bytes."""
+
     ident: int
     input_size: int = 0
     output_size: int = 0
 
 
 class Module(NamedTuple):
+    """A module's ident number and its submodules."""
+
     ident: int
     submodules: Mapping[int, Submodule]  # by subslot
 
 
 class Identity(NamedTuple):
+    """What an IO device says that it is."""
+
     vendor_id: int
     device_id: int
     type_name: str
@@ -56,6 +64,8 @@ def is_usable(ip: bytes, netmask: bytes) -> bool:
 
 
 class IoApplication(Protocol):
+    """What a product gives to the PROFINET stack."""
+
     MOST_CONNECTIONS: ClassVar[int]
     ALARM_INTERVAL_MS: ClassVar[int]  # after which one that is not acknowledged is sent again
     ALARM_REPEATS: ClassVar[int]

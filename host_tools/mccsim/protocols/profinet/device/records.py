@@ -42,6 +42,8 @@ _PARAMETERS = {
 
 
 class Header(NamedTuple):
+    """The header of a request to read or write a record."""
+
     sequence: int
     uuid: bytes
     api: int
@@ -65,6 +67,8 @@ class Header(NamedTuple):
 
 
 class Records:
+    """Serves the reads and writes of one IO device's records."""
+
     def __init__(self, application: IoApplication, use: Callable[[UUID], Relation]) -> None:
         """`use` finds a relation, or refuses."""
         self._application = application

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from mccsim.protocols.profinet.device import alarms, connect, rpc, status
 from mccsim.protocols.profinet.device.blocks import block, pack
-from mccsim.protocols.profinet.device.comparison import Verdict
+from mccsim.protocols.profinet.device.comparison import Comparison
 from mccsim.protocols.profinet.device.cyclic import Consumer, Provider
 from mccsim.protocols.profinet.device.ethernet import PROFINET_RT
 from mccsim.protocols.profinet.device.ip import Peer
@@ -22,6 +22,8 @@ _READY_INTERVAL_MS = 1000
 
 
 class State(Enum):
+    """How far an application relation's start-up has come."""
+
     PARAMETERS = auto()
     READY = auto()  # and waiting for the controller to confirm that
     DATA = auto()
@@ -31,11 +33,11 @@ class Relation:
     """As it is, one for device access: it only has records, and ends when they are left alone."""
 
     def __init__(
-        self, station: "IoStation", request: connect.Request, peer: Peer, verdict: Verdict
+        self, station: "IoStation", request: connect.Request, peer: Peer, comparison: Comparison
     ) -> None:
         self.request = request
         self.peer = peer
-        self.owned, self.difference = verdict
+        self.owned, self.difference = comparison
         self._station = station
         self.note_activity()
 
@@ -64,15 +66,17 @@ class Relation:
 
 
 class IoRelation(Relation):
+    """An application relation that has cyclic data and alarms."""
+
     def __init__(
         self,
         station: "IoStation",
         request: connect.Request,
         peer: Peer,
-        verdict: Verdict,
+        comparison: Comparison,
         output_frame_id: int,
     ) -> None:
-        super().__init__(station, request, peer, verdict)
+        super().__init__(station, request, peer, comparison)
         self.state = State.PARAMETERS
         self.provider = Provider(request, station.application, station.now)
         self.consumer = Consumer(request, station.application, output_frame_id)

@@ -24,11 +24,14 @@ _NO_HINT = 0xFFFF
 
 
 def object_uuid(instance: int, device_id: int, vendor_id: int) -> UUID:
+    """The RPC object of a PROFINET device or controller."""
     return UUID(f"dea00000-6c97-11d1-8271-{instance:04x}{device_id:04x}{vendor_id:04x}")
 
 
 @dataclass(frozen=True)
 class Packet:
+    """One packet of connectionless DCE/RPC."""
+
     kind: int
     order: str
     object: UUID

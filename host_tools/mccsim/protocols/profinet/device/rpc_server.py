@@ -24,6 +24,8 @@ class _Call:
 
 
 class RpcServer:
+    """Joins a call's fragments, has it carried out, and keeps the reply for a repeat."""
+
     def __init__(
         self, carry_out: Callable[[Packet, Peer], Packet], send: Callable[[Packet, Peer], None]
     ) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mccsim.protocols.profinet.device import dcp, ethernet, lldp, rpc, status
-from mccsim.protocols.profinet.device.alarms import Patience
+from mccsim.protocols.profinet.device.alarms import RetryPolicy
 from mccsim.protocols.profinet.device.blocks import Reader
 from mccsim.protocols.profinet.device.connections import Connections
 from mccsim.protocols.profinet.device.ethernet import Frame
@@ -23,7 +23,7 @@ class IoStation:
         self, application: IoApplication, mac: bytes, send: Callable[[bytes], None]
     ) -> None:
         self.application = application
-        self.alarm_patience = Patience(application.ALARM_INTERVAL_MS, application.ALARM_REPEATS)
+        self.alarm_patience = RetryPolicy(application.ALARM_INTERVAL_MS, application.ALARM_REPEATS)
         self.mac = mac
         self.now = 0
         self.watchdog_expiries = self.dropped_alarms = 0

@@ -46,5 +46,6 @@ class RefusalError(Exception):
 
 
 def require(condition: object, reason: int) -> None:
+    """Raise RefusalError with this reason unless the condition holds."""
     if not condition:
         raise RefusalError(reason)
