@@ -69,10 +69,18 @@ class Retention:
             data[at : at + len(words)] = words
         return data
 
-    def _differences(self) -> "Iterator[tuple[int, bytes]]":
-        baseline = self._baseline()
+    def _differences(self) -> "list[tuple[int, bytes]]":
+        """A copy of the table would take much of a small heap, so it is made only if need be."""
+        table, baseline = self._table, self._baseline()
+        writes = table.writes
+        found = list(self._compare(table.data, baseline))
+        if writes == table.writes:
+            return found
         present = bytearray(len(baseline))
-        self._table.snapshot(present)
+        table.snapshot(present)
+        return list(self._compare(present, baseline))
+
+    def _compare(self, present: bytearray, baseline: bytearray) -> "Iterator[tuple[int, bytes]]":
         for cell in self._volatile:
             baseline[2 * cell : 2 * cell + 2] = present[2 * cell : 2 * cell + 2]
         if present == baseline:

@@ -105,7 +105,7 @@ class Platform:
         """A bench is about to be built, or has been."""
 
     def collect_garbage(self) -> None:
-        """Between modules and between devices, where the runtime would not do it in time."""
+        """Between modules and between devices. Their garbage would leave a heap in small holes."""
 
     def ticks_ms(self) -> int:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """What a board has beyond a platform: pins, a watchdog, and the description of both."""
 
+import gc
 import json
 
 from mccfw.compat import TYPE_CHECKING, const
@@ -24,6 +25,9 @@ class Board(Platform):
         self._held = [self.output(pin, level) for pin, level in self.board_config["held"]]
         pin, kind = self.board_config["led"]
         self.light = self.led(pin, kind) if pin is not None else lambda _on: None
+
+    def collect_garbage(self) -> None:
+        gc.collect()
 
     def output(self, pin: "int | str", level: bool) -> "Callable[[bool], None]":
         raise NotImplementedError

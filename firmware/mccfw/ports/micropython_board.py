@@ -78,7 +78,10 @@ class MicroPythonBoard(Board):
     def tidy_heap(self, building: bool) -> None:
         gc.collect()
         free = gc.mem_free()
-        gc.threshold(_COLLECT_WHILE_BUILDING if building else max(free - _KEPT_CLEAR, free // 4))
+        if building:
+            gc.threshold(min(_COLLECT_WHILE_BUILDING, free // 8))
+        else:
+            gc.threshold(max(free - _KEPT_CLEAR, free // 4))
 
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # pyright: ignore[reportReturnType]

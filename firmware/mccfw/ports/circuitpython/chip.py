@@ -35,10 +35,6 @@ class CircuitPythonPlatform(PolledBoard):
         super().tidy_heap(building)
         gc.collect()
 
-    def collect_garbage(self) -> None:
-        """CircuitPython waits until the heap is full, which would leave only small holes in it."""
-        gc.collect()
-
     def ticks_ms(self) -> int:
         return supervisor.ticks_ms()  # time.monotonic is a float, and loses its milliseconds
 
