@@ -46,6 +46,7 @@ class Model:
 
     name = ""
     stepped_at = 0  # the runtime's tick at the last step
+    starter: "Any" = None  # the plant of a model with a motor; it has `preheat`
 
     def step(self, ms: int) -> "int | None":
         """Real time has passed, for the plant and for the bus.
@@ -69,8 +70,42 @@ class Model:
         self.store(name, self.signal(name).parse(name, value))
 
     def store(self, name: str, value: "Value") -> None:
-        """Take a value that has been checked."""
+        """Give a signal a value that has been checked, and bring the plant up to date with it.
+
+        A plant sees a change only as a segment begins. So a model with a `starter` leaves this
+        method alone, and overrides the four that follow.
+        """
+        starter = self.starter
+        if starter is None:
+            self.assign(name, value)
+            return
+        starter.end_segment()
+        try:
+            if name == "thermal":
+                starter.preheat(value)
+            else:
+                self.assign(name, value)
+            if self.obeys_button(name):
+                self.press(value)
+        finally:  # even after a refusal, or whatever was due would come late
+            starter.update()
+        self.refresh()
+
+    def assign(self, name: str, value: "Value") -> None:
+        """Put a signal's value where it is kept. By default that is the attribute of its name."""
         setattr(self._holder(name), name, value)
+
+    def obeys_button(self, name: str) -> bool:
+        """Whether this signal is a local control, such as `terminal`, that has control now."""
+        return False
+
+    def press(self, command: str) -> None:
+        """Carry out a local control's command, such as "stop"."""
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        """Publish the plant's present state to the bus."""
+        raise NotImplementedError
 
     def signal(self, name: str) -> "Signal":
         if name not in self.SIGNALS:

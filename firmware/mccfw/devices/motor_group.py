@@ -54,14 +54,11 @@ class MotorGroup(Device):
 
     def store(self, name: str, value: "Value") -> None:
         if name in self.SIGNALS or name in self.KEYS:
-            self._store_own(name, value)
+            self.assign(name, value)
             return
         motors, signal = self._named(name)
         for motor in motors:
             motor.store(signal, value)
-
-    def _store_own(self, name: str, value: "Value") -> None:
-        super().store(name, value)
 
     def _named(self, name: str) -> "tuple[list[Model], str]":
         indexes, signal = split_motors(name, self.motors())

@@ -1,14 +1,13 @@
 """A direct-on-line starter with two contactors, for two directions or two speeds."""
 
 from mccfw.compat import const, max, min
-from mccfw.plant.motor import UNLIMITED_AMPS, Motor
+from mccfw.plant.motor import MS_PER_INERTIA, UNLIMITED_AMPS, Motor
 from mccfw.plant.segments import LONGEST_MS, Segments
 
 OPEN = const(0)
 A = const(1)
 B = const(2)
 
-_MS_PER_INERTIA = const(50)  # a heavy load changes speed slowly, so its segments can be longer
 _COASTING_MS = const(1000)  # no master can see the speed of a motor that draws nothing
 
 
@@ -111,7 +110,7 @@ class ContactorStarter(Segments):
         if not motor.acceleration:
             return ms
         shortest = self.ACCELERATING_MS if motor.current else _COASTING_MS
-        ms = min(ms, max(shortest, int(_MS_PER_INERTIA * motor.inertia)))
+        ms = min(ms, max(shortest, int(MS_PER_INERTIA * motor.inertia)))
         if motor.acceleration > 0:
             return min(ms, int(1000 * (1 - motor.speed_pu) / motor.acceleration) + 1)
         return ms

@@ -1,6 +1,6 @@
 """An induction motor with its load, and what can go wrong with it and its supply."""
 
-from mccfw.compat import max, min
+from mccfw.compat import const, max, min
 
 _OVERLOAD = 2.0  # times full-load current, under the `overload` condition
 _UNLOADED = 0.1  # likewise, under `undercurrent`
@@ -16,6 +16,7 @@ _SINGLE_PHASE_STANDING = 0.866  # the line voltage across two windings in series
 
 LINES = ("l1", "l2", "l3")
 UNLIMITED_AMPS = 1e9
+MS_PER_INERTIA = const(50)  # a heavy load changes speed slowly, so its segments can be longer
 
 
 class Motor:

@@ -111,7 +111,7 @@ class MotorModule(ContactorStarter):
         self.update()
 
     def preheat(self, percent: float) -> None:
-        self.end_segment()
+        """Set the thermal level, in %. It needs `end_segment` before it and `update` after it."""
         self.image.level = percent * _PERCENT
 
     def release(self) -> None:

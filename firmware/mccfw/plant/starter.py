@@ -1,9 +1,10 @@
 """A soft starter: the state machine that joins a motor, a thermal image and protection."""
 
-from mccfw.compat import const, max, min
-from mccfw.plant.motor import UNLIMITED_AMPS, Motor
+from mccfw.compat import max, min
+from mccfw.plant.motor import MS_PER_INERTIA, UNLIMITED_AMPS, Motor
 from mccfw.plant.protection import Protection
 from mccfw.plant.segments import LONGEST_MS, Segments
+from mccfw.plant.soft_ramp import CURRENT_LIMIT, RAMP_STEP_MS, STOP_TIME, stop_voltage
 from mccfw.plant.thermal import TOLERANCE, TRIP_LEVEL, ThermalImage
 from mccfw.plant.timers import FaultTimers
 
@@ -19,10 +20,6 @@ _OFF = (READY, RESTART_DELAY)
 
 NO_TRIP = "none"
 
-_TRANSIENT_MS = const(100)
-_MS_PER_INERTIA = const(50)  # a heavy load changes speed slowly, so its segments can be longer
-_SOFT_STOP_END_VOLTAGE = 0.3
-
 
 class SoftStarter(Segments):
     def __init__(self) -> None:
@@ -32,10 +29,10 @@ class SoftStarter(Segments):
         self.protection = Protection()
 
         self.start_mode = "soft"
-        self.current_limit = 350.0  # % of the protection's full-load setting
+        self.current_limit = CURRENT_LIMIT  # % of the protection's full-load setting
         self.initial_current = 200.0  # likewise; where a ramp begins
         self.ramp_time = 0.0  # s; 0 starts at the limit
-        self.stop_time = 3.0  # s; 0 coasts
+        self.stop_time = STOP_TIME  # s; 0 coasts
         self.restart_delay = 1.0  # s
         self.restart_thermal = 90.0  # %; no start above it
 
@@ -85,9 +82,8 @@ class SoftStarter(Segments):
             self._change(TRIPPED, cause)
 
     def preheat(self, level: float) -> None:
-        self.end_segment()
+        """Set the thermal level, in %. It needs `end_segment` before it and `update` after it."""
         self.image.level = level
-        self.update()
 
     def _begin_segment(self) -> int:
         self._progress()
@@ -160,8 +156,8 @@ class SoftStarter(Segments):
                 limit = first + (limit - first) * self._state_ms / (1000 * self.ramp_time)
             self.motor.energise(1.0, limit * self.protection.flc / 100)
         elif state == STOPPING:
-            fall = (1 - _SOFT_STOP_END_VOLTAGE) * self._state_ms / (1000 * self.stop_time)
-            self.motor.energise(1 - fall, self.current_limit * self.protection.flc / 100)
+            voltage = stop_voltage(self._state_ms, self.stop_time)
+            self.motor.energise(voltage, self.current_limit * self.protection.flc / 100)
         else:
             self.motor.switch_off()
 
@@ -179,9 +175,9 @@ class SoftStarter(Segments):
     def _steady_ms(self) -> int:
         """How long the motor's current and acceleration can be taken as constant."""
         if self.state == STOPPING or self._ramping():
-            return _TRANSIENT_MS
+            return RAMP_STEP_MS
         if self.motor.acceleration:
-            return max(_TRANSIENT_MS, int(_MS_PER_INERTIA * self.motor.inertia))
+            return max(RAMP_STEP_MS, int(MS_PER_INERTIA * self.motor.inertia))
         return LONGEST_MS
 
     def _next_event_ms(self) -> int:

@@ -83,14 +83,14 @@ class Fs1135(MotorGroup, DpApplication):
         failed = self._control and self._control.result > SUCCESS
         return "green_red" if failed or self.online() < self._scanner.starters() else "green"
 
-    def _store_own(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         if name == STARTERS:
             self.parts = self._starters = connect_starters(value, self._master, self.context)
             self.CONFIGURATION = self.dp.configuration = CONTROL_MODULE + DEVICE_MODULE * value
         elif name == SUBNETWORK:
             self.subnetwork = value
         else:
-            super()._store_own(name, value)
+            super().assign(name, value)
             self.dp.diagnose()
 
     def take_subnetwork(self, master: McdMaster, context: "BusContext") -> None:

@@ -54,9 +54,9 @@ class LiveMap(RegisterMap):
         self._own_writes = 0
         self._noise = 1 + 257 * address  # so that each unit has its own, the same in every run
 
-    def store(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         if name != BINDINGS:
-            super().store(name, value)
+            super().assign(name, value)
             return
         rows = [BoundRow(staged) for staged in value]
         held = [row for row in rows if row.table == HOLDING_REGISTERS]
@@ -70,13 +70,13 @@ class LiveMap(RegisterMap):
         self.advance(ms)
 
     def advance(self, ms: int) -> None:
-        self._refresh(self._rows, ms)
+        self._refresh_rows(self._rows, ms)
 
     def power_changed(self) -> None:
         super().power_changed()
         for row in self._rows:
             row.shown = b""
-        self._refresh(self._rows, 0)
+        self._refresh_rows(self._rows, 0)
 
     def revision(self) -> int:
         """A value that moves by itself is no reason to save."""
@@ -85,7 +85,7 @@ class LiveMap(RegisterMap):
     def _bind(self, rows: "list[BoundRow]") -> None:
         self._rows = rows
 
-    def _refresh(self, rows: "list[BoundRow]", ms: int) -> None:
+    def _refresh_rows(self, rows: "list[BoundRow]", ms: int) -> None:
         for row in rows:
             data = row.encode(self._value(row, ms))
             if data != row.shown:

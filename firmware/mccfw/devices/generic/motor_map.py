@@ -1,7 +1,7 @@
 """A user's register map with a motor behind it, which its rows show and command."""
 
 from mccfw.compat import TYPE_CHECKING
-from mccfw.devices.generic.live_map import BINDINGS, WAVES, BoundRow, LiveMap
+from mccfw.devices.generic.live_map import WAVES, BoundRow, LiveMap
 from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
 from mccfw.plant.contactors import A, B
 from mccfw.plant.motor_module import DELAYS_MS, MotorModule
@@ -57,6 +57,7 @@ class MotorMap(LiveMap):
     UNIT = _CommandedUnit
 
     unit: _CommandedUnit
+    starter: MotorModule
 
     def __init__(self, name: str, address: int, context: "BusContext", map_file: "MapFile") -> None:
         super().__init__(name, address, context, map_file)
@@ -67,15 +68,8 @@ class MotorMap(LiveMap):
         self._drifting: list[BoundRow] = []
         self._shown_updates = -1
 
-    def store(self, name: str, value: "Value") -> None:
-        self.starter.end_segment()
-        if name == "thermal":
-            self.starter.preheat(value)
-        else:
-            super().store(name, value)
-        self.starter.update()
-        if name != BINDINGS:
-            self.advance(0)
+    def refresh(self) -> None:
+        self.advance(0)
 
     def step(self, ms: int) -> int:
         self.advance(ms)
@@ -85,7 +79,7 @@ class MotorMap(LiveMap):
         self.starter.advance(ms)
         steady = self.starter.updates == self._shown_updates
         self._shown_updates = self.starter.updates
-        self._refresh(self._drifting if steady else self._rows, ms)
+        self._refresh_rows(self._drifting if steady else self._rows, ms)
 
     def is_tripped(self) -> bool:
         return self.starter.tripped()

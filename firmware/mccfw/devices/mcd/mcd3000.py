@@ -71,12 +71,11 @@ class Mcd3000(starter.McdStarter):
             return self._given.get(_OPTIONAL_ANSWERS[name])
         return super().get(name)
 
-    def store(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         if name in _OPTIONAL_ANSWERS:
             self._given[_OPTIONAL_ANSWERS[name]] = value
-            self.apply_parameters()
         else:
-            super().store(name, value)
+            super().assign(name, value)
 
     def store_parameter(self, number: int, value: int) -> None:
         station = self.station

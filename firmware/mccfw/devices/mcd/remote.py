@@ -134,8 +134,8 @@ class McdRemote(starter.McdStarter):
         elif self.starter_link:
             self.serial_command(_COMMANDS[value - 1])
 
-    def apply_parameters(self) -> None:
-        super().apply_parameters()
+    def load_parameters(self) -> None:
+        super().load_parameters()
         port = self._modbus
         if port:
             port.registers.publish(port.version_at, pack(">H", self.version))

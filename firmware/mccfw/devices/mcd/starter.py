@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from mccfw.devices.base import BusContext, Record
     from mccfw.devices.map_file import MapFile
+    from mccfw.plant.starter import SoftStarter
     from mccfw.signals import Value
 
 
@@ -129,6 +130,8 @@ def parameter_number(name: str) -> int:
 class McdStarter(Device):
     """A subclass shows the starter to a bus through `publish`, and counts `contacts`."""
 
+    starter: "SoftStarter"
+
     def __init__(
         self, name: str, address: int, context: "BusContext", map_file: "MapFile | None"
     ) -> None:
@@ -231,27 +234,34 @@ class McdStarter(Device):
         number = parameter_number(name)
         return self.parameters[number] if number in self.parameters else super().get(name)
 
-    def store(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         number = parameter_number(name)
         if number:
             self.store_parameter(number, value)
-        elif name == "thermal":
-            self.starter.preheat(value)
         else:
             if name == "mode" and value != self.mode:
                 self._check_mode_key()
-            super().store(name, value)
+            super().assign(name, value)
         if name == "flc":
             self.store_parameter(FLC, round(value))  # as whoever commissioned it would
-        elif name == "terminal" and self.mode == "remote" and self.powered:
-            getattr(self.starter, value)()  # start, stop or reset
-        self.apply_parameters()
+        self.load_parameters()
+
+    def obeys_button(self, name: str) -> bool:
+        return name == "terminal" and self.mode == "remote" and self.powered
+
+    def press(self, command: str) -> None:
+        getattr(self.starter, command)()  # start, stop or reset
 
     def store_parameter(self, number: int, value: int) -> None:
         """A change from the bench or the control channel, as opposed to the bus."""
         self.parameters[number] = value
 
     def apply_parameters(self) -> None:
+        self.load_parameters()
+        self.starter.update()
+        self.refresh()
+
+    def load_parameters(self) -> None:
         self._revision = (self._revision + 1) & 0xFFFFFF
         values, limits = self.parameters, self.protection
         limits.flc = values[FLC]
@@ -262,8 +272,6 @@ class McdStarter(Device):
         limits.allow_forward = values[ROTATION] != _REVERSE_ONLY
         limits.allow_reverse = values[ROTATION] != _FORWARD_ONLY
         self.mode = FIXED_MODES.get(values[CONTROL_MODE], self.mode)
-        self.starter.update()
-        self.refresh()
 
     def refresh(self) -> None:
         """Publish the readings, if they can have changed."""

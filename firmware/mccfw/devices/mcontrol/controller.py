@@ -1,22 +1,23 @@
 """An MControl apart from its bus: who may command it, what it does, and its failsafe."""
 
 from mccfw.compat import TYPE_CHECKING, const
-from mccfw.devices.base import Model
 from mccfw.devices.mcontrol import starter_types as t
 from mccfw.devices.mcontrol.clock import Clock, Time
 from mccfw.devices.mcontrol.module import INPUT_TRIPS, PowerModule
-from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
+from mccfw.devices.motor_controller import (
+    BUS_LOCAL,
+    HARDWARE_LOCAL,
+    SOFT_LOCAL,
+    MotorController,
+    controller_signals,
+)
 from mccfw.plant import motor_module
-from mccfw.plant.contactors import A, B
 from mccfw.signals import Choice, Integer, Number, Signal, Switch
 
 if TYPE_CHECKING:
     from mccfw.signals import Value
 
 FIELDBUS = "fieldbus"
-HARDWARE_LOCAL = "hardware_local"
-BUS_LOCAL = "bus_local"
-SOFT_LOCAL = "soft_local"
 OWNERS = (BUS_LOCAL, SOFT_LOCAL, "remote")
 _RESTORE = "restore"
 
@@ -27,7 +28,6 @@ START_CW = const(0x04)
 AUTO = const(0x20)
 RESET = const(0x40)
 
-_SWITCHING = ("start_cw", "start_ccw", "stop", "reset")
 # By how the type is commanded: what each value of the three control bits asks for.
 _ORDERS = {
     t.FORWARD: ("", "", "stop", "stop", "start_cw", "start_cw", "stop", "stop"),
@@ -38,41 +38,30 @@ _ORDERS = {
 }
 
 
-class Controller(Model):
-    SIGNALS: "dict[str, Signal]" = dict(MOTOR_SIGNALS)
-    SIGNALS.update(IMAGE_SIGNALS)
-    SIGNALS.update({name: Switch("starter") for name in INPUT_TRIPS})
-    SIGNALS.update({name: Signal() for name in ("failsafe_active", "direction", "running_hours")})
-    SIGNALS.update({name: Signal() for name in ("go", "gpo", "ao", "apo")})
-    SIGNALS.update(
+class Controller(MotorController):
+    SIGNALS = controller_signals(
         {
             "starter_type": Choice("", *sorted(t.TYPES)),
-            "position": Choice("starter", *motor_module.POSITIONS),
             "access": Choice("", *OWNERS),
             "access_owner": Choice("", _RESTORE, *OWNERS),
-            "hardware_local": Switch(),
-            "terminal": Choice("", *_SWITCHING),
-            "panel": Choice("", *_SWITCHING),
-            "failsafe": Choice("", "none", "stop", "trip", "start_cw", "start_ccw"),
             "frequency": Number("motor", 0, 100),
             "voltage": Number("starter", 0, 1000),
             "star_time": Number("starter", 0.1, 60),
             "stop_time": Number("starter", 0, 240),
             "travel_time": Number("starter", 0.5, 600),
             "opening": Number("starter", 0, 100),
-            "starts": Signal("starter"),
-            "trips": Signal("starter"),
             "gpi": Integer("", 0, 0xFFFF),
             "gpai": Integer("", 0, 0xFFFF),
             "clock": Time(),
         }
     )
+    SIGNALS.update({name: Switch("starter") for name in INPUT_TRIPS})
+    SIGNALS.update({name: Signal() for name in ("go", "gpo", "ao", "apo")})
     MODULE = PowerModule
 
+    starter: PowerModule
     starter_type = "nr_dol"
-    access = BUS_LOCAL  # when neither the fieldbus nor the local switch has it
     access_owner = _RESTORE
-    failsafe = terminal = panel = "stop"
     hardware_local = failsafe_active = False
     gpi = gpai = go = gpo = ao = apo = 0
 
@@ -100,11 +89,13 @@ class Controller(Model):
     def is_auto(self) -> bool:
         return self.owner() == FIELDBUS
 
-    def direction(self) -> str:
-        return ("none", "cw", "ccw")[self.starter.closed]
+    def has_auto_bit(self) -> bool:
+        """Whether the master's latest command asks for control, even if it is not granted."""
+        return bool(self._command & AUTO)
 
-    def running_hours(self) -> float:
-        return self.starter.running_seconds() / 3600
+    def forget_command(self) -> None:
+        """Go on as if the master had sent no command yet. The motor is left as it is."""
+        self._command, self._order = 0, ""
 
     def command(self, bits: int) -> None:
         """A start acts when it appears, so a trip's reset does not restart the motor."""
@@ -122,18 +113,15 @@ class Controller(Model):
             self.starter.switch_k3(bool(bits & 4))
         if order and order != self._order:
             self.failsafe_active = False
-            self._switch(order)
+            self.press(order)
             self.starter.update()
         self._order = order
 
     def lose_master(self, supervised: bool) -> None:
         if supervised and self.is_auto():
             self.failsafe_active = True
-            if self.failsafe == "trip":
-                self.starter.force_trip(motor_module.FAILSAFE)
-            else:
-                self._switch(self.failsafe)
-                self.starter.update()
+            self.press(self.failsafe)
+            self.starter.update()
             if self.failsafe == "stop":
                 self.starter.switch_k3(False)
         self.command(0)
@@ -142,8 +130,9 @@ class Controller(Model):
         starter = self.starter
         starter.end_segment()
         starter.powered = on
-        self._command = self.go = self.ao = 0
-        self._order, self.failsafe_active = "", False
+        self.forget_command()
+        self.go = self.ao = 0
+        self.failsafe_active = False
         starter.update()
 
     def get(self, name: str) -> object:
@@ -153,41 +142,23 @@ class Controller(Model):
             self.starter.update()
         return self.starter.clock.text() if name == "clock" else super().get(name)
 
-    def store(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         starter = self.starter
-        starter.end_segment()
         if name == "position" and starter.position == motor_module.WITHDRAWN != value:
             starter.insertions += 1
         if name == "starter_type":
             starter.release()
             starter.type = t.TYPES[value]
-        if name == "thermal":
-            starter.preheat(value)
-        elif name == "clock":
+        if name == "clock":
             starter.clock.set(value)
         else:
-            super().store(name, value)
-        if name in self._buttons():
-            self._switch(value)
+            super().assign(name, value)
         if name == HARDWARE_LOCAL:
             self.command(self._command)
-        starter.update()
 
-    def _buttons(self) -> "tuple[str, ...]":
-        """Those that work now."""
-        owner = self.owner()
-        wired = owner in (HARDWARE_LOCAL, SOFT_LOCAL)
-        wired = wired or (self.starter.type.has_rcu and owner != FIELDBUS)
-        return ("terminal",) * wired + ("panel",) * (owner == BUS_LOCAL)
+    def obeys_button(self, name: str) -> bool:
+        by_rcu = name == "terminal" and self.starter.type.has_rcu and not self.is_auto()
+        return by_rcu or super().obeys_button(name)
 
-    def _switch(self, word: str) -> None:
-        """The starter needs an `update` afterwards."""
-        control = self.starter.type.control
-        if word == "reset":
-            self.starter.reset()
-        elif word not in _ORDERS[control]:
-            return
-        elif word == "stop":
-            self.starter.stop()
-        else:
-            self.starter.start(A if word == "start_cw" else B)
+    def refresh(self) -> None:
+        """Whatever puts it on a bus does the publishing."""

@@ -66,9 +66,13 @@ class MControl(Device, DpApplication):
     def get(self, name: str) -> object:
         return super().get(name) if name in DP_SIGNALS else self._controller.get(name)
 
+    def set(self, name: str, value: object) -> None:
+        """Not through `store`, which would go a call deeper on a board's stack."""
+        self._controller.store(name, self.signal(name).parse(name, value))
+        self._publish()
+
     def store(self, name: str, value: "Value") -> None:
         self._controller.store(name, value)
-        self._publish()
 
     def restore(self, records: "list[Record]") -> bool:
         fitted = True

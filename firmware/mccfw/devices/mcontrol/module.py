@@ -7,6 +7,7 @@ from mccfw.plant.contactors import OPEN, A, B
 from mccfw.plant.motor import UNLIMITED_AMPS
 from mccfw.plant.motor_module import NO_TRIP, ON, OVERLOAD, TEST, WITHDRAWN, MotorModule
 from mccfw.plant.segments import LONGEST_MS
+from mccfw.plant.soft_ramp import CURRENT_LIMIT, RAMP_STEP_MS, STOP_TIME, stop_voltage
 
 if TYPE_CHECKING:
     from mccfw.devices.mcontrol.clock import Clock
@@ -22,9 +23,6 @@ TRIPS += tuple(sorted(motor_module.DELAYS_MS))
 
 _CURRENTS = ("current", "highest_current", "current_l1", "current_l2", "current_l3")
 _ROOT_3 = 1.732
-_SOFT_LIMIT = 3.5  # of full-load current
-_SOFT_STOP_FALL = 0.7  # of the voltage
-_RAMP_STEP_MS = const(100)
 _RUNNING_POWER_FACTOR = 0.85
 _STARTING_POWER_FACTOR = 0.3
 
@@ -35,7 +33,7 @@ class PowerModule(MotorModule):
 
     voltage = 400.0
     star_time = 4.0  # s, like the next two
-    stop_time = 3.0
+    stop_time = STOP_TIME
     travel_time = 10.0
     opening = 0.0  # of an actuator, %
     emergency_stop = external_trip = False
@@ -95,14 +93,14 @@ class PowerModule(MotorModule):
     # Each of these two needs `update` after it, which from here would go too deep for a board.
 
     def start(self, contactor: int) -> None:
-        if self._travel_left_ms(contactor):
+        if self.type.can_start(contactor) and self._travel_left_ms(contactor):
             self.end_segment()
             self._stopping_ms = 0
             if self.available():
                 self.order(contactor)
 
     def stop(self) -> None:
-        if self._stopping_ms:
+        if self._stopping_ms or self.type.control == t.UNCOMMANDED:
             return
         self.end_segment()
         ramps = self.type.drive == t.SOFT and self.stop_time
@@ -178,7 +176,7 @@ class PowerModule(MotorModule):
         self.k3 = self.k3 and self.available()
         self._log_events()
         if self._stopping_ms:
-            return min(ms, self._stopping_ms, _RAMP_STEP_MS)
+            return min(ms, self._stopping_ms, RAMP_STEP_MS)
         if self._in_star:
             return min(ms, round(1000 * self.star_time) - self._closed_ms)
         return min(ms, self._travel_left_ms(self.closed)) if self._is_travelling() else ms
@@ -211,13 +209,10 @@ class PowerModule(MotorModule):
             motor.energise(1 / _ROOT_3, UNLIMITED_AMPS)
             for name in _CURRENTS:  # a line now feeds one winding, not two
                 setattr(motor, name, getattr(motor, name) / _ROOT_3)
-        elif drive == t.SOFT:
-            fallen = (
-                1 - self._stopping_ms / (1000 * self.stop_time or 1) if self._stopping_ms else 0
-            )
-            limited = self.starting or self._stopping_ms
-            limit = _SOFT_LIMIT * motor.flc if limited else UNLIMITED_AMPS
-            motor.energise(1 - _SOFT_STOP_FALL * max(fallen, 0), limit)
+        elif drive == t.SOFT and (self.starting or self._stopping_ms):
+            stopped_ms = 1000 * self.stop_time - self._stopping_ms if self._stopping_ms else 0
+            voltage = stop_voltage(stopped_ms, self.stop_time)
+            motor.energise(voltage, CURRENT_LIMIT / 100 * motor.flc)
 
     def _faults(self) -> "dict[str, int]":
         faults = super()._faults() if self.has_mains() else {}

@@ -1,6 +1,7 @@
 """What each starter type does with the three control bits, and shows in its status bits."""
 
 from mccfw.compat import const
+from mccfw.plant.contactors import B
 
 # How it starts.
 DIRECT = const(0)
@@ -24,6 +25,12 @@ class StarterType:
         self.control = control
         self.code = code  # the status word's bits 15 to 13
         self.has_rcu = has_rcu  # buttons by the motor
+
+    def can_start(self, contactor: int) -> bool:
+        """Whether a command can close this contactor, A or B."""
+        if contactor == B:
+            return self.control in (BOTH_WAYS, THREE_CONTACTORS)
+        return self.control != UNCOMMANDED
 
     def is_transparent(self) -> bool:
         return self.control >= THREE_CONTACTORS and self.drive != FEEDER

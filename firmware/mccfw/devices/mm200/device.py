@@ -59,6 +59,7 @@ class Mm200(MappedDevice):
     )
     MAP = RelayMap
 
+    starter: Relay
     key = "stop"
     _fieldbus: "Fieldbus | DeviceNetPort | None" = None
     _retention: "retention.Retention | None" = None
@@ -97,12 +98,12 @@ class Mm200(MappedDevice):
         self.starter.advance(ms)
         if self.powered:
             self._listen(ms)
-        self._publish()
+        self.refresh()
         return self.starter.left_ms()
 
     def advance(self, ms: int) -> None:
         self.starter.advance(ms)
-        self._publish()
+        self.refresh()
 
     def is_tripped(self) -> bool:
         return self.starter.tripped()
@@ -167,9 +168,8 @@ class Mm200(MappedDevice):
             return self.starter.high_speed_flc or (self._setpoints.high_speed_fla or 0) / 10
         return super().get(name)
 
-    def store(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         relay = self.starter
-        relay.end_segment()
         if name in (PRESET, REGISTERS):
             for table, address, words in value:
                 self._commission(table, address, pack(f">{len(words)}H", *words))
@@ -181,13 +181,28 @@ class Mm200(MappedDevice):
             inputs, bit = relay.controls.inputs, _INPUT_BITS[name]
             relay.controls.inputs = inputs | bit if value else inputs & ~bit
             relay.controls.feedback(relay.closed)
-        elif name == "thermal":
-            relay.image.level = value
         else:
-            super().store(name, value)
-        if name == "key" and self.powered:
-            self._press(value)
-        self._take_setpoints()
+            super().assign(name, value)
+        self._read_setpoints()
+
+    def obeys_button(self, name: str) -> bool:
+        return name == "key" and self.powered
+
+    def press(self, command: str) -> None:
+        relay = self.starter
+        if command == "reset":
+            relay.reset()
+        elif command in ("auto", "manual"):
+            if self._setpoints.auto_manual_key:
+                self._select_mode(command == "auto")
+        elif (
+            command != "stop"
+            or e.MCC_CONTROL in relay.inputs_on
+            or not self._setpoints.mcc_stop_mode
+        ):
+            relay.keys_down = (_START_KEYS.get(command, e.MCC_STOP),)
+            relay.update()
+            relay.keys_down = ()
 
     def _fetch(self, table: int, address: int, count: int) -> bytearray:
         if table != INPUT_REGISTERS:
@@ -232,13 +247,18 @@ class Mm200(MappedDevice):
         if self._fieldbus:
             self._fieldbus.take_settings(self._setpoints)
 
-    def _take_setpoints(self, changed_only: bool = False) -> None:
+    def _read_setpoints(self) -> bool:
+        """Returns whether any has changed."""
         changed = self._registers.read_setpoints(self._port.setpoints, self._setpoints)
         self.starter.comms_failures = self._comms_failures()
-        if changed or not changed_only:  # each new segment rounds a board's thermal level
+        return changed
+
+    def _take_setpoints(self, changed_only: bool = False) -> None:
+        # Each new segment rounds a board's thermal level.
+        if self._read_setpoints() or not changed_only:
             self.starter.update()
         self._shown_updates = -1
-        self._publish()
+        self.refresh()
 
     def _apply(self, operation: int, _unused: int) -> None:
         self.context.catch_up(self)  # and the request itself has ended any silence
@@ -276,18 +296,6 @@ class Mm200(MappedDevice):
         if auto or not self.starter.controls.manual_inhibited:
             self.starter.controls.auto_selected = auto
 
-    def _press(self, key: str) -> None:
-        relay = self.starter
-        if key == "reset":
-            relay.reset()
-        elif key in ("auto", "manual"):
-            if self._setpoints.auto_manual_key:
-                self._select_mode(key == "auto")
-        elif key != "stop" or e.MCC_CONTROL in relay.inputs_on or not self._setpoints.mcc_stop_mode:
-            relay.keys_down = (_START_KEYS.get(key, e.MCC_STOP),)
-            relay.update()
-            relay.keys_down = ()
-
     def _listen(self, ms: int) -> None:
         messages = self.unit.counters[MESSAGES]
         was_heard = self._serial_ok()
@@ -319,7 +327,7 @@ class Mm200(MappedDevice):
 
     def settle(self) -> None:
         self.starter.update()
-        self._publish()
+        self.refresh()
 
     def _follow_access(self) -> None:
         relay = self.starter
@@ -329,7 +337,7 @@ class Mm200(MappedDevice):
             relay.access_level = self._port.access_level()
             relay.update()
 
-    def _publish(self) -> None:
+    def refresh(self) -> None:
         drift = actuals.drifting(self.starter)
         if self.starter.updates == self._shown_updates and drift == self._shown_drift:
             return

@@ -95,6 +95,9 @@ class Relay(ContactorStarter):
 
     # What follows needs `end_segment` before it and `update` after it.
 
+    def preheat(self, level: float) -> None:
+        self.image.level = level
+
     def start(self, contactor: int) -> None:
         if self._may_start(contactor) and contactor not in (self.coil, self.pending):
             # The pre-contactor warns of a start from rest, not of a change of speed or direction.

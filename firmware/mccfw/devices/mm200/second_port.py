@@ -51,7 +51,7 @@ class SecondPort(Device):
         else:
             self._present().set(name, value)
 
-    def store(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         self._same_as = value
 
     def _present(self) -> Mm200:

@@ -92,14 +92,14 @@ class Gateway(MotorGroup):
         self.change_over = 0
         self.switchgear.review()
 
-    def _store_own(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         if name == "motors":
             self.switchgear.populate(value)
             self.parts = self.switchgear.motors
         elif name == BACKUP_OF:
             self.backup_of = value
         else:
-            super()._store_own(name, value)
+            super().assign(name, value)
             self.port.answers_bad_crc = self.crc_exception
             if self.port.tables:  # otherwise `link` is still to come
                 self.switchgear.review()
@@ -112,7 +112,7 @@ class Gateway(MotorGroup):
             if known and isinstance(counts, list) and [_is_count(n) for n in counts] == [True] * 3:
                 starter = motors[number - 1].starter
                 starter.starts, starter.trips, starter.running_s = counts
-                motors[number - 1].publish()
+                motors[number - 1].refresh()
             else:
                 fitted = False
         return fitted

@@ -1,10 +1,14 @@
 """An M10x motor controller: who may command its motor, and what it reports."""
 
 from mccfw.compat import TYPE_CHECKING, const, max
-from mccfw.devices.base import Model
-from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
+from mccfw.devices.motor_controller import (
+    BUS_LOCAL,
+    HARDWARE_LOCAL,
+    SWITCHING,
+    MotorController,
+    controller_signals,
+)
 from mccfw.plant import motor_module
-from mccfw.plant.contactors import A, B
 from mccfw.plant.motor_module import MotorModule
 from mccfw.signals import Choice, Signal, Switch
 
@@ -15,7 +19,6 @@ if TYPE_CHECKING:
     from mccfw.signals import Value
 
 REMOTE = "remote"
-BUS_LOCAL = "bus_local"
 
 DIGITAL_INPUTS = ("di0", "di1", "di2", "di3", "di4", "di8", "di9", "di10", "di11", "di12")
 # What a data map can show as a bit, in the order of `status`.
@@ -32,36 +35,24 @@ _LATCHES = ("hardware_local", "failsafe_active", "go0", "go1") + DIGITAL_INPUTS
 
 TRIPS = (motor_module.NO_TRIP, motor_module.FAILSAFE) + tuple(sorted(motor_module.DELAYS_MS))
 
-_SWITCHING = ("start_cw", "start_ccw", "stop", "reset")
 _NO_TRIP_AHEAD = const(0xFFFF)
 _SHORTEST_REFRESH_MS = const(250)  # for the values that change with time alone
 _COLD = 0.01
 _HOURS_A_MS = 1 / 3_600_000
 
 
-class M10x(Model):
-    SIGNALS: "dict[str, Signal]" = dict(MOTOR_SIGNALS)
-    SIGNALS.update(IMAGE_SIGNALS)
-    SIGNALS.update({name: Switch() for name in DIGITAL_INPUTS})
-    SIGNALS.update({name: Signal() for name in ("failsafe_active", "go0", "go1", "direction")})
-    SIGNALS.update(
+class M10x(MotorController):
+    SIGNALS = controller_signals(
         {
-            "position": Choice("starter", *motor_module.POSITIONS),
             "access": Choice("", BUS_LOCAL, REMOTE),
-            "hardware_local": Switch(),
-            "terminal": Choice("", *_SWITCHING),
-            "panel": Choice("", *_SWITCHING),
-            "failsafe": Choice("", "none", "stop", "trip", "start_cw", "start_ccw"),
             "tol_bypass": Signal("starter"),
-            "starts": Signal("starter"),
-            "trips": Signal("starter"),
-            "running_hours": Signal(),
+            "go0": Signal(),
+            "go1": Signal(),
         }
     )
+    SIGNALS.update({name: Switch() for name in DIGITAL_INPUTS})
 
     name = "a gateway's motor"
-    access = BUS_LOCAL
-    failsafe = terminal = panel = "stop"
     latches = 0  # the status bits that are simply on or off
     _switchings = 0
 
@@ -78,13 +69,13 @@ class M10x(Model):
         starter.advance(ms)
         self._fresh_ms -= ms
         if self._fresh_ms <= 0 or starter.updates != self._shown_updates:
-            self.publish()
+            self.refresh()
 
     def advance(self, ms: int) -> None:
         self.starter.advance(ms)
         self._shown_updates = -1  # for the step that follows the last jump
 
-    def publish(self) -> None:
+    def refresh(self) -> None:
         starter = self.starter
         self._shown_updates = starter.updates
         switchings = 2 * starter.starts + starter.trips - bool(starter.closed)
@@ -93,8 +84,8 @@ class M10x(Model):
             self._switchgear.switchings += 1
         self._fresh_ms = max(self._switchgear.show(self), _SHORTEST_REFRESH_MS)
 
-    def is_tripped(self) -> bool:
-        return self.starter.tripped()
+    def owner(self) -> str:
+        return HARDWARE_LOCAL if self.latches & _BIT[HARDWARE_LOCAL] else self.access
 
     def is_present(self) -> bool:
         return self.starter.position != motor_module.WITHDRAWN
@@ -103,10 +94,10 @@ class M10x(Model):
         return self.access == REMOTE and not self.latches & _BIT["hardware_local"]
 
     def command(self, word: str) -> None:
-        """From the master. Call `publish` afterwards."""
-        if word in _SWITCHING:
+        """From the master. Call `refresh` afterwards."""
+        if word in SWITCHING:
             if self.is_remote():
-                self._switch(word)
+                self.press(word)
         elif word[:2] == "go":
             self._latch(word[:3], word[4:] == "set")
         elif word == "tol_bypass":
@@ -118,13 +109,11 @@ class M10x(Model):
     def fail_safe(self, lost: bool) -> None:
         """The master has been lost, or is back."""
         lost = lost and self.is_remote()
-        if lost and self.failsafe == "trip":
-            self.starter.force_trip(motor_module.FAILSAFE)
-        elif lost:
-            self._switch(self.failsafe)
+        if lost:
+            self.press(self.failsafe)
         if lost or self.latches & _BIT["failsafe_active"]:
             self._latch("failsafe_active", lost)
-            self.publish()
+            self.refresh()
 
     def status(self) -> int:
         """A bit for each of FLAGS."""
@@ -144,12 +133,6 @@ class M10x(Model):
         idle = not (starter.closed or starter.pending or bits & _BIT["alarm"])
         return bits | _BIT["available"] | (_BIT["ready"] if idle else 0)
 
-    def direction(self) -> str:
-        return ("none", "cw", "ccw")[self.starter.closed]
-
-    def running_hours(self) -> float:
-        return self.starter.running_seconds() / 3600
-
     def thermal_rate(self) -> float:
         """On the image's scale, which is 5 % larger than the one that is shown."""
         starter = self.starter
@@ -163,22 +146,13 @@ class M10x(Model):
     def get(self, name: str) -> object:
         if name in _LATCHES:
             return bool(self.latches & _BIT[name])
-        if name == "access" and self.latches & _BIT["hardware_local"]:
-            return "hardware_local"
-        return super().get(name)
+        return self.owner() if name == "access" else super().get(name)
 
-    def store(self, name: str, value: "Value") -> None:
-        self.starter.end_segment()
+    def assign(self, name: str, value: "Value") -> None:
         if name in _LATCHES:
             self._latch(name, value)
-        elif name == "thermal":
-            self.starter.preheat(value)
         else:
-            super().store(name, value)
-        if name == {"hardware_local": "terminal", BUS_LOCAL: "panel"}.get(str(self.get("access"))):
-            self._switch(value)
-        self.starter.update()
-        self.publish()
+            super().assign(name, value)
 
     def _holder(self, name: str) -> object:
         part = self.signal(name).part
@@ -186,14 +160,6 @@ class M10x(Model):
 
     def _latch(self, name: str, on: bool) -> None:
         self.latches = self.latches | _BIT[name] if on else self.latches & ~_BIT[name]
-
-    def _switch(self, word: str) -> None:
-        if word == "stop":
-            self.starter.stop()
-        elif word == "reset":
-            self.starter.reset()
-        elif word != "none":
-            self.starter.start(A if word == "start_cw" else B)
 
 
 # What a data map can show as a number.

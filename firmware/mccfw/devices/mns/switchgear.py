@@ -4,8 +4,9 @@ from array import array
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.mns.data_map import BIT_COMMANDS, CHANGE_OVER, LONGEST_FRESH_MS
-from mccfw.devices.mns.m10x import BUS_LOCAL, REMOTE, M10x
+from mccfw.devices.mns.m10x import REMOTE, M10x
 from mccfw.devices.mns.modbus import ALWAYS, PRIMARY, REDUNDANCY_ERROR
+from mccfw.devices.motor_controller import BUS_LOCAL
 from mccfw.devices.redundancy import Pair
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ class Switchgear(Pair):
     def populate(self, count: int) -> None:
         self.motors = [M10x(self, index) for index in range(count)]
         for motor in self.motors:
-            motor.publish()
+            motor.refresh()
 
     def show(self, motor: M10x) -> int:
         """Returns for how many milliseconds time alone will change nothing that is shown."""
@@ -83,7 +84,7 @@ class Switchgear(Pair):
         if visible != self._visible:
             self._visible = visible
             for motor in self.motors:
-                motor.publish()
+                motor.refresh()
 
     def supervise(self, ms: int) -> None:
         """Real time has passed."""
@@ -107,7 +108,7 @@ class Switchgear(Pair):
                         motor.command(word)
             elif value in COMMAND_WORDS:
                 motor.command(COMMAND_WORDS[value])
-            motor.publish()
+            motor.refresh()
 
     def _commands_in(
         self, gateway: "Gateway", key: int, words: bytearray

@@ -79,7 +79,7 @@ def find_port(job: Job) -> str | None:
 
 
 def find_drive(job: Job, kind: tuple[str, str]) -> Path | None:
-    """The board's drive of this kind, if it has one now. Raises UsageError if several could be it."""
+    """The board's drive of this kind, if it has one now. Raises UsageError if several fit."""
     places = [job.drive] if job.drive else _mounted()
     found = [path for path in places if str(path) not in job.others and describe(path, kind)]
     if len(found) > 1:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mccfw.devices.mcontrol.controller import FIELDBUS, HARDWARE_LOCAL
+from mccfw.devices.mcontrol.controller import FIELDBUS
 from mccfw.devices.mcontrol.device import PROFILES, MControl
 from mccfw.devices.mcontrol.module import TRIPS
+from mccfw.devices.motor_controller import HARDWARE_LOCAL
 from mccfw.protocols import PROFIBUS
 from mccfw.protocols.profibus.station import RATES
 from mccsim.config.kind import AnyLine, Kind

@@ -27,7 +27,7 @@ _SHARED_KEYS = ("location", "device_id")
 
 
 class MLink(MotorGroup):
-    """The stand-in for one MLink: a device of the firmware's main loop, and a PROFINET application."""
+    """One simulated MLink: a device of the firmware's main loop, and a PROFINET application."""
 
     SIGNALS = {  # noqa: RUF012
         **{name: Signal() for name in ("motors", "station_name", "mac", *ADDRESS_KEYS)},

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from mccfw.devices.mcontrol import controller as c
 from mccfw.devices.mcontrol import starter_types as t
 from mccfw.devices.mcontrol.module import ALARM
+from mccfw.devices.motor_controller import BUS_LOCAL, HARDWARE_LOCAL, SOFT_LOCAL
 from mccfw.plant.contactors import A, B
 from mccfw.plant.motor_module import ON, TEST
 from mccsim.devices.mlink.power_module import IMPOSED
@@ -29,7 +30,7 @@ _STOPPED, _STARTED, _STARTED_BY_DIRECTION = 3070, 3073, {A: 3075, B: 3077}
 _ACTUATOR_STARTED = {A: 3079, B: 3080}
 _TRIPPED, _FAILSAFE, _RESET_LEVEL, _STOPPING = 3083, 3084, 3095, 3109
 _ENTERED, _LEFT = {ON: 3087, TEST: 3086}, {ON: 3085, TEST: 3088}
-_ACCESS = {c.HARDWARE_LOCAL: 3091, c.SOFT_LOCAL: 3091, c.BUS_LOCAL: 3092, c.FIELDBUS: 3093}
+_ACCESS = {HARDWARE_LOCAL: 3091, SOFT_LOCAL: 3091, BUS_LOCAL: 3092, c.FIELDBUS: 3093}
 _ONLINE, _MISSING = 3100, 3101
 _GPI1_CLEARED, _LOGGED_INPUTS = 3112, 5
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from mccfw.devices.mcontrol import controller as c
 from mccfw.devices.mcontrol import starter_types as t
+from mccfw.devices.motor_controller import BUS_LOCAL, HARDWARE_LOCAL, SOFT_LOCAL
 from mccfw.signals import Choice, Switch
 from mccsim.devices.mlink import events, journal, modules, readings
 from mccsim.devices.mlink.events import Id, Occurrence
@@ -69,16 +70,13 @@ class MLinkStarter(c.Controller):
         if self._stale_ms >= _REFRESH_MS:
             self._inputs = {}
 
-    def is_tripped(self) -> bool:
-        return self.starter.tripped()
-
     def has_warning(self) -> bool:
         return bool(self._seen.alarms)
 
     def owner(self) -> str:
         """Remote outlasts the Auto bit, until another station takes control access."""
         if self.hardware_local:
-            return c.HARDWARE_LOCAL
+            return HARDWARE_LOCAL
         return c.FIELDBUS if self.access == REMOTE else self.access
 
     def inputs(self, subslot: int, reachable: bool) -> bytes:
@@ -111,7 +109,7 @@ class MLinkStarter(c.Controller):
 
     def command(self, bits: int) -> None:
         if not self._has_controller:  # remote goes on, but no bits are not a command of zeros
-            self._command, self._order = 0, ""
+            self.forget_command()
             return
         if bits & c.AUTO and not self.hardware_local:
             self.access = REMOTE
@@ -124,7 +122,7 @@ class MLinkStarter(c.Controller):
     def store(self, name: str, value: Any) -> None:  # noqa: ANN401
         module = self.starter
         module.update()  # which brings its clock to the present
-        if self._command & c.AUTO and name == "access" and value in (c.BUS_LOCAL, c.SOFT_LOCAL):
+        if self.has_auto_bit() and name == "access" and value in (BUS_LOCAL, SOFT_LOCAL):
             raise ValueError(
                 f"{self.name}'s controller holds Auto; clear that, or set hardware_local"
             )
@@ -138,7 +136,7 @@ class MLinkStarter(c.Controller):
             module.trip_id = int(value)
         if name == "event_id" and value:
             self._report(Occurrence(int(value), True, module.clock.now()))
-        self._by_rcu = name == "terminal" and module.type.has_rcu and name in self._buttons()
+        self._by_rcu = name == "terminal" and module.type.has_rcu and self.obeys_button(name)
         super().store(name, value)
         self._by_rcu = self._by_rcu and bool(module.pending)  # it is waiting to reverse
 
@@ -147,8 +145,8 @@ class MLinkStarter(c.Controller):
 
     def _ask_for_access(self, asked: dict[str, int]) -> None:
         """A local mode is taken as it appears, so that other stations can change it afterwards."""
-        wanted = next((key for key in ("auto", c.BUS_LOCAL, c.SOFT_LOCAL) if asked.get(key)), "")
-        if wanted != self._asked_access and wanted in (c.BUS_LOCAL, c.SOFT_LOCAL):
+        wanted = next((key for key in ("auto", BUS_LOCAL, SOFT_LOCAL) if asked.get(key)), "")
+        if wanted != self._asked_access and wanted in (BUS_LOCAL, SOFT_LOCAL):
             self.access = wanted
         self._asked_access = wanted
 

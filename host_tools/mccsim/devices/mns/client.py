@@ -18,7 +18,7 @@ _BITS = {command: 1 << bit for bit, command in COMMAND_BITS}
 
 
 class MnsGateway:
-    """A client of an ABB MNS Digital gateway. `data_map` is a path; by default, the built-in map."""
+    """A client of an ABB MNS Digital gateway. `data_map` is a path, if not the built-in map."""
 
     __slots__ = ("_bindings", "master")
 

@@ -112,6 +112,18 @@ def test_par_20_of_1_locks_the_key_while_the_motor_runs(virtual):
         bench.set("mode", "remote")
 
 
+def test_a_refused_setting_does_not_put_off_what_is_due(virtual):
+    bench = virtual("mcd3000,par20=2,restart_delay=10")
+    run_up(bench)
+    assert bench.mcd("B16") == ACK
+    bench.set("stall", "on")  # At rest, the motor has no segments of its own.
+    bench.advance(8)
+    with pytest.raises(ValueError, match="fixes the mode"):
+        bench.set("mode", "remote")
+    bench.advance(3)
+    assert bench.get("state") == "ready"
+
+
 def test_par_20_of_2_means_local_only(virtual):
     bench = virtual("mcd3000,mode=remote")
     upload(bench, 20, 2)
