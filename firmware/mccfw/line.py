@@ -50,7 +50,7 @@ class Line:
         self.strict: bool = settings["strict"]
         self.reply_delay_ms: float = settings["reply_delay_ms"]
         self.frame_timeout_ms: int = settings["frame_timeout_ms"]
-        self.character_bits = 9 + (self.parity != "none") + self.stop_bits
+        self.character_bits = (9 if self.parity == "none" else 10) + self.stop_bits
 
     def characters_us(self, count: float) -> int:
         return self._bits_us(count * self.character_bits)

@@ -115,5 +115,5 @@ class Choice(Signal):
     def convert(self, value: object) -> "Value":
         word = str(value).lower()
         if self.words[0] == "off" and word in _ON + _OFF:
-            return self.words[word in _ON]
+            return self.words[1 if word in _ON else 0]
         return word if word in self.words else None

@@ -2,7 +2,7 @@
 
 from mccfw.compat import const, max, min
 from mccfw.plant.motor import MS_PER_INERTIA, UNLIMITED_AMPS, Motor
-from mccfw.plant.segments import LONGEST_MS, Segments
+from mccfw.plant.segments import LONGEST_MS, SegmentedPlant
 
 OPEN = const(0)
 A = const(1)
@@ -11,7 +11,7 @@ B = const(2)
 _COASTING_MS = const(1000)  # no master can see the speed of a motor that draws nothing
 
 
-class ContactorStarter(Segments):
+class ContactorStarter(SegmentedPlant):
     """A subclass adds protection. It calls `_switch` and `_connect` as each segment begins."""
 
     ACCELERATING_MS = 100
@@ -93,7 +93,8 @@ class ContactorStarter(Segments):
         if closed != self.closed:
             self.closed = closed
             self.starting = closed != OPEN
-            self.starts += self.starting
+            if closed:
+                self.starts += 1
             if closed and closed != self.last:
                 motor.speed_pu = self._speed_on_changing_to(closed)
                 self.last = closed

@@ -94,7 +94,7 @@ class MotorModule(ContactorStarter):
             self.update()
 
     def reset(self) -> None:
-        if self.tripped() and not self._holds_trip():
+        if self.tripped() and not self.is_trip_held():
             self.trip = NO_TRIP
             self.update()
 
@@ -119,7 +119,7 @@ class MotorModule(ContactorStarter):
             self.tol_bypass = False
         super().release()
 
-    def _holds_trip(self) -> bool:
+    def is_trip_held(self) -> bool:
         return bool(self.ms_to_reset()) or (self.trip == THERMISTOR and self.motor.thermistor)
 
     def _transfer_after(self, contactor: int) -> int:
@@ -139,17 +139,17 @@ class MotorModule(ContactorStarter):
         self.image.level = self.image.level_after(ms)
         self._timers.advance(ms)
 
-    def _begin_segment(self) -> int:
+    def begin_segment(self) -> int:
         if self.position not in self.LIVE_POSITIONS:
             self.release()
         self._switch()
         self._connect(self.coil)
-        due = self._due(self._faults())
+        due = self._due(self.present_faults())
         if due:
             self._trip(due[0])
             self._connect(self.coil)
             self._timers = _NO_TIMERS
-        self.image.carry(self.motor.highest_current / self.motor.flc)
+        self.image.set_current(self.motor.highest_current / self.motor.flc)
         return min(self._steady_ms(), self._timers.left_ms, self._ms_to_next_level())
 
     def _due(self, faults: "dict[str, int]") -> "tuple[str, ...]":
@@ -163,7 +163,7 @@ class MotorModule(ContactorStarter):
         ms = self.image.ms_until(self._trip_level()) or self.ms_to_reset() or LONGEST_MS
         return min(ms, self.image.ms_until(_ALARM_LEVEL) or ms, LONGEST_MS)
 
-    def _faults(self) -> "dict[str, int]":
+    def present_faults(self) -> "dict[str, int]":
         faults = {}
         if self.motor.thermistor and not self.tripped():
             faults[THERMISTOR] = DELAYS_MS[THERMISTOR]

@@ -11,7 +11,7 @@ from mccfw.compat import const, max
 LONGEST_MS = const(1 << 28)  # three days: sums of two stay small integers on a board
 
 
-class Segments:
+class SegmentedPlant:
     """Call `end_segment` before changing its state, and `update` after any change at all."""
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class Segments:
                 continue
             # This is `update` without the call, since a board's stack is short.
             self.end_segment()
-            self._length_ms = max(1, self._begin_segment())
+            self._length_ms = max(1, self.begin_segment())
             self.updates = (self.updates + 1) & 0xFFFF
         self.age_ms += ms
 
@@ -39,7 +39,7 @@ class Segments:
 
     def update(self) -> None:
         self.end_segment()
-        self._length_ms = max(1, self._begin_segment())
+        self._length_ms = max(1, self.begin_segment())
         self.updates = (self.updates + 1) & 0xFFFF
 
     def end_segment(self) -> None:
@@ -52,7 +52,7 @@ class Segments:
         """A segment has run out. Returns how much longer it can last, if no current has changed."""
         return 0
 
-    def _begin_segment(self) -> int:
+    def begin_segment(self) -> int:
         """Act on whatever is due, and return how long nothing else will be."""
         raise NotImplementedError
 

@@ -3,7 +3,7 @@
 from mccfw.compat import max, min
 from mccfw.plant.motor import MS_PER_INERTIA, UNLIMITED_AMPS, Motor
 from mccfw.plant.protection import Protection
-from mccfw.plant.segments import LONGEST_MS, Segments
+from mccfw.plant.segments import LONGEST_MS, SegmentedPlant
 from mccfw.plant.soft_ramp import CURRENT_LIMIT, RAMP_STEP_MS, STOP_TIME, stop_voltage
 from mccfw.plant.thermal import TOLERANCE, TRIP_LEVEL, ThermalImage
 from mccfw.plant.timers import FaultTimers
@@ -21,7 +21,7 @@ _OFF = (READY, RESTART_DELAY)
 NO_TRIP = "none"
 
 
-class SoftStarter(Segments):
+class SoftStarter(SegmentedPlant):
     def __init__(self) -> None:
         super().__init__()
         self.motor = Motor()
@@ -85,15 +85,15 @@ class SoftStarter(Segments):
         """Set the thermal level, in %. It needs `end_segment` before it and `update` after it."""
         self.image.level = level
 
-    def _begin_segment(self) -> int:
+    def begin_segment(self) -> int:
         self._progress()
         self._drive()
-        due = self._timers.due(self._faults())
+        due = self._timers.due(self.present_faults())
         if due:
             self._enter(TRIPPED, due[0])
             self._drive()
             self._timers.due({})
-        self.image.carry(self.motor.highest_current / self.protection.flc)
+        self.image.set_current(self.motor.highest_current / self.protection.flc)
         self._due_ms = min(self._timers.left_ms, self._next_event_ms())
         stride_ms = self._steady_ms()
         self._stride_ms = stride_ms if self._is_held_at_limit() else 0
@@ -164,7 +164,7 @@ class SoftStarter(Segments):
     def _ramping(self) -> bool:
         return self.state == STARTING and self._state_ms < 1000 * self.ramp_time
 
-    def _faults(self) -> "dict[str, int]":
+    def present_faults(self) -> "dict[str, int]":
         state = self.state
         if state in _ENERGISED:
             return self.protection.energised(

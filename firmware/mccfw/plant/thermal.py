@@ -19,7 +19,7 @@ class ThermalImage:
     _target = 0.0
     _tau_ms = 1.0
 
-    def carry(self, multiple: float) -> None:
+    def set_current(self, multiple: float) -> None:
         """From now on the current is this multiple of the full-load setting."""
         self._target = _LEVEL_AT_FLC * multiple * multiple
         self._tau_ms = _TAU_MS_PER_CLASS * self.trip_class

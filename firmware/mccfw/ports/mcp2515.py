@@ -187,14 +187,16 @@ class Mcp2515(CanPort):
         """The chip comes back from bus-off by itself, but not from a reset of its own."""
         self._held = True
         mode, flags = self._read(_CANSTAT) & _MODE, self._read(_EFLG)
-        self.dropouts += self._running and mode != _NORMAL
+        if self._running and mode != _NORMAL:
+            self.dropouts += 1
         self._running = mode == _NORMAL
         if self._running and flags & _OVERFLOWS:
             self.overruns += 1
             self._instruct(bytes((_MODIFY, _EFLG, _OVERFLOWS, 0)))
         self._held = False
         bus_off = self._running and bool(flags & _BUS_OFF)
-        self.bus_offs += bus_off and not self._bus_off
+        if bus_off and not self._bus_off:
+            self.bus_offs += 1
         self._bus_off = bus_off
         if mode == _CONFIGURATION:
             self.apply_baud()

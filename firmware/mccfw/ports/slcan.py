@@ -75,7 +75,8 @@ class SlcanPort(CanPort, Receiver):
                 self._receiver.receive(bytearray(record(*frame)), RECORD, 0)
 
     def timeout(self) -> None:
-        self.bad_lines += bool(self._unfinished)
+        if self._unfinished:
+            self.bad_lines += 1
         self._unfinished = b""
 
     def _is_on_the_bus(self) -> bool:

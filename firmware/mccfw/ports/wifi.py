@@ -32,7 +32,7 @@ class Wifi:
         self._station: Any = network.WLAN(network.STA_IF)
         self._station.active(True)
         self._station.config(pm=self._station.PM_NONE)  # dozing would hold requests up
-        self._checked_at = self._hopeful_at = board.ticks_ms()
+        self._checked_at = self._retry_from = board.ticks_ms()
         self._join()
 
     def listen(self, host: str, port: int, answer: "Answer") -> TcpListener:
@@ -54,9 +54,9 @@ class Wifi:
         joined = self._station.isconnected()
         self._board.details["address"] = self._station.ifconfig()[0] if joined else None
         if joined:
-            self._hopeful_at = now
-        elif elapsed(now, self._hopeful_at) >= _JOIN_MS:
-            self._hopeful_at = now
+            self._retry_from = now
+        elif elapsed(now, self._retry_from) >= _JOIN_MS:
+            self._retry_from = now
             self._board.warn("the Wi-Fi network cannot be joined; check its name and password")
             self._join()
 

@@ -85,7 +85,7 @@ class McdStation:
         self.parameters: dict[int, int] = {}  # empty if there is no parameter transfer
         self.limits: dict[int, tuple[int, int]] = {}
         self.programmable = True
-        self.contacts = 0  # changes with every good fragment
+        self.requests_heard = 0  # changes with every good fragment
 
     def end_upload(self) -> None:
         """On the reply path, so that a new address holds for the very next fragment."""
@@ -145,7 +145,7 @@ class McdSlave(Receiver):
         """Whom the fragment that has just closed is for."""
         if self._fragment[0] != _EOT:
             return self.selected if self.selected and self.selected.listening else None
-        intact = length == _ADDRESS_LENGTH and self._checks_out(length)
+        intact = length == _ADDRESS_LENGTH and self._has_good_checksum(length)
         return self._find(self._decimal(1, 3)) if intact else None
 
     def forget(self, station: McdStation) -> None:
@@ -166,11 +166,11 @@ class McdSlave(Receiver):
         self._directory = directory
 
     def refuse(self) -> None:
-        self._signal(_NAK)
+        self._send_control(_NAK)
 
     def carry_out(self, length: int, closing: int) -> None:
         opening = self._fragment[0]
-        good = (opening == _EOT) == (closing == _ENQ) and self._checks_out(length)
+        good = (opening == _EOT) == (closing == _ENQ) and self._has_good_checksum(length)
         if good:
             self.frames = (self.frames + 1) & 0xFFFF
         else:
@@ -183,13 +183,13 @@ class McdSlave(Receiver):
         if station is None or not station.listening:
             return
         if not good:
-            self._signal(_NAK)
+            self._send_control(_NAK)
             return
-        station.contacts = (station.contacts + 1) & 0xFFFF
+        station.requests_heard = (station.requests_heard + 1) & 0xFFFF
         if opening == _STX and length == _CODE_LENGTH:
             self._on_code(station)
         elif length != _NUMBER_LENGTH:
-            self._signal(_NAK)
+            self._send_control(_NAK)
         elif opening == _DC1:
             self._on_parameter_number(station)
         elif opening == _DC2:
@@ -211,8 +211,8 @@ class McdSlave(Receiver):
     def _select(self, found: "McdStation | None") -> None:
         if found:
             self.selected = found
-            found.contacts = (found.contacts + 1) & 0xFFFF
-            self._signal(_ACK)
+            found.requests_heard = (found.requests_heard + 1) & 0xFFFF
+            self._send_control(_ACK)
 
     def _deselect(self) -> None:
         self._end_transfer()
@@ -229,33 +229,33 @@ class McdSlave(Receiver):
             self._answer(_STX, answer, 10 if letter == _DATA_LETTER else 16)
         elif request in station.commands and self._writes.room():
             self._writes.put(station.apply, COMMAND, request)
-            self._signal(_ACK)
+            self._send_control(_ACK)
         elif request not in (_DOWNLOAD, _UPLOAD) or not station.parameters:
-            self._signal(_NAK)
+            self._send_control(_NAK)
         elif request == _UPLOAD and not (station.programmable and self._writes.room()):
-            self._signal(_BEL)
+            self._send_control(_BEL)
         else:
             self._transfer = request
-            self._signal(_ACK)
+            self._send_control(_ACK)
 
     def _on_parameter_number(self, station: McdStation) -> None:
         number = self._decimal(1, 5)
         self._number = 0
         if not self._transfer:
-            self._signal(_NAK)
+            self._send_control(_NAK)
         elif number not in station.parameters:
-            self._signal(_BEL)
+            self._send_control(_BEL)
         elif self._transfer == _DOWNLOAD:
             self._answer(_DC2, station.parameters[number], 10)
         else:
             self._number = number
-            self._signal(_ACK)
+            self._send_control(_ACK)
 
     def _on_parameter_value(self, station: McdStation) -> None:
         number, value = self._number, self._decimal(1, 5)
         # One place in the queue is kept for the end of the upload.
         if not number or self._writes.room() < 2:
-            self._signal(_NAK)
+            self._send_control(_NAK)
             return
         self._number = 0
         low, high = station.limits[number]
@@ -264,7 +264,7 @@ class McdSlave(Receiver):
             self._writes.put(station.apply, number, value)
             self._answer(_DC2, value, 10)
         else:
-            self._signal(_BEL)
+            self._send_control(_BEL)
 
     def _end_transfer(self) -> None:
         station = self.selected
@@ -277,7 +277,7 @@ class McdSlave(Receiver):
     def _count_bad(self) -> None:
         self.bad_frames = (self.bad_frames + 1) & 0xFFFF
 
-    def _checks_out(self, length: int) -> bool:
+    def _has_good_checksum(self, length: int) -> bool:
         if not _ADDRESS_LENGTH <= length <= _NUMBER_LENGTH:
             return False
         fragment = self._fragment
@@ -296,7 +296,7 @@ class McdSlave(Receiver):
             value = value * 10 + digit
         return value
 
-    def _signal(self, byte: int) -> None:
+    def _send_control(self, byte: int) -> None:
         self._reply[0] = byte
         self.send(self._reply, 1)
 

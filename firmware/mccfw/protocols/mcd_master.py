@@ -1,4 +1,4 @@
-"""The master's side of Danfoss MCD RS485: one dialogue at a time."""
+"""The master's side of Danfoss MCD RS485: one transaction at a time."""
 
 from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq
 from mccfw.kernels import copy
@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from mccfw.line import Handle, Send
 
 TIMEOUT_MS = const(250)
-CHARACTERS = const(22)  # of a dialogue that reads
+CHARACTERS = const(22)  # of a transaction that reads
 
-# How a dialogue stands.
+# How a transaction stands.
 _SELECTING = const(0)
 _ASKING = const(1)
 ANSWERED = const(2)
@@ -65,44 +65,44 @@ class McdMaster(Receiver):
         self._code, self.payload = code, b""
         fragment = bytearray(ADDRESS_FRAGMENT)
         write_address(fragment, address)
-        self._say(fragment, _SELECTING)
+        self._send_fragment(fragment, _SELECTING)
 
     def service(self, ms: int) -> bool:
-        """Returns whether the dialogue is over."""
+        """Returns whether the transaction is over."""
         self.left_ms -= ms
-        if self.outcome == _SELECTING and _ACK in self._so_far():
+        if self.outcome == _SELECTING and _ACK in self._received():
             code = f"{chr(self._code >> 8)}{self._code & 0xFF:02d}"
-            self._say(bytearray(_fragment(code.encode())), _ASKING)
+            self._send_fragment(bytearray(_fragment(code.encode())), _ASKING)
         if self.outcome == _ASKING:
-            self.outcome = self._judge(self._so_far())
+            self.outcome = self._check_reply(self._received())
         if self.outcome < ANSWERED and self.left_ms <= 0:
             self.outcome = UNANSWERED
         return self.outcome >= ANSWERED
 
-    def _so_far(self) -> bytes:
+    def _received(self) -> bytes:
         return bytes(self._heard[: self._count])
 
-    def _say(self, fragment: bytearray, then: int) -> None:
+    def _send_fragment(self, fragment: bytearray, then: int) -> None:
         state = disable_irq()
         self._count, self.outcome = 0, then
         enable_irq(state)
         self.left_ms = TIMEOUT_MS
         self.transmit(fragment, len(fragment))
 
-    def _judge(self, heard: bytes) -> int:
+    def _check_reply(self, heard: bytes) -> int:
         if self._code >> 8 == _COMMAND_LETTER:
             if _ACK in heard:
-                return self._tally(ANSWERED)
+                return self._count_frame(ANSWERED)
         else:
             at = heard.rfind(_STX)
             answer = heard[at : at + _ANSWER_LENGTH]
             if at >= 0 and len(answer) == _ANSWER_LENGTH:
                 self.payload = answer[1:5]
                 intact = answer.upper() == _fragment(self.payload).upper()
-                return self._tally(ANSWERED if intact else UNANSWERED)
-        return self._tally(REFUSED) if _NAK in heard or _BEL in heard else _ASKING
+                return self._count_frame(ANSWERED if intact else UNANSWERED)
+        return self._count_frame(REFUSED) if _NAK in heard or _BEL in heard else _ASKING
 
-    def _tally(self, outcome: int) -> int:
+    def _count_frame(self, outcome: int) -> int:
         if outcome == UNANSWERED:
             self.bad_frames = (self.bad_frames + 1) & 0xFFFF
         else:

@@ -27,11 +27,11 @@ class WriteQueue:
         self._values = [0] * _SLOTS
         self._head = 0
         self._tail = 0
-        self._chores: list[tuple[Callable[..., object], tuple]] = []
+        self._deferred: list[tuple[Callable[..., object], tuple]] = []
 
-    def later(self, chore: "Callable[..., object]", *arguments: object) -> None:
+    def later(self, call: "Callable[..., object]", *arguments: object) -> None:
         """From the main loop: have `drain` do it before the next write, on a short stack."""
-        self._chores.append((chore, arguments))
+        self._deferred.append((call, arguments))
 
     def room(self) -> int:
         return (self._tail - self._head - 1) & _LAST
@@ -46,10 +46,10 @@ class WriteQueue:
 
     def drain(self) -> None:
         head = self._head  # what comes meanwhile waits, or a flood would stop the main loop
-        while self._chores or self._tail != head:
-            if self._chores:
-                chore, arguments = self._chores.pop(0)
-                chore(*arguments)
+        while self._deferred or self._tail != head:
+            if self._deferred:
+                call, arguments = self._deferred.pop(0)
+                call(*arguments)
                 continue
             tail = self._tail
             self._targets[tail](self._keys[tail], self._values[tail])

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mccfw.ports import Platform
     from mccfw.runtime.bus import Bus
     from mccfw.runtime.scenarios import ScenarioRunner
-    from mccfw.runtime.store import Store
+    from mccfw.runtime.store import SettingsStore
 
 _ROUND_MS = const(80)  # every model is stepped once a round
 _LONGEST_JUMP_MS = const(1 << 28)
@@ -57,7 +57,7 @@ class Bench:
         self._runner: ScenarioRunner | None = None
         self.now = 0  # the tick at which the main loop's turn began
         self.rounds = 0
-        self.expected: dict[Model, int] = {}  # by when to step each again, ahead of its round
+        self.due_early: dict[Model, int] = {}  # by when to step each again, ahead of its round
         self._round_began = 0
         self._next = 0  # the model whose turn it is
         self._slice_ms = min([(Port if bus.network else bus.port).SLICE_MS for bus in self.buses])
@@ -103,8 +103,9 @@ class Bench:
         """From now on, time passes for scenarios too."""
         self._runner = runner
         runner.stepped_at = self.now
+        if self._next == len(self._models):  # a round that has ended stays so
+            self._next += 1
         self._models.append(runner)
-        self._next += self._next == len(self._models) - 1  # a round that has ended stays so
 
     def step_round(self) -> int:
         """Do one slice of the work. Returns how long the next can wait."""
@@ -124,11 +125,11 @@ class Bench:
                 break
         return 0
 
-    def step_expected(self) -> int:
+    def step_due_early(self) -> int:
         """Those that have an event due ahead of their round. Returns as `step_round` does."""
         idle_ms = _ROUND_MS
-        for model in list(self.expected):
-            left_ms = self.expected.get(model, 0) - elapsed(self.now, model.stepped_at)
+        for model in list(self.due_early):
+            left_ms = self.due_early.get(model, 0) - elapsed(self.now, model.stepped_at)
             if left_ms <= 0:
                 self.catch_up(model)
             idle_ms = max(0, min(idle_ms, left_ms))
@@ -139,9 +140,9 @@ class Bench:
         model.stepped_at = self.now
         due_ms = model.step(ms)
         if due_ms is not None and due_ms < 2 * _ROUND_MS:
-            self.expected[model] = due_ms
-        elif self.expected:
-            self.expected.pop(model, None)
+            self.due_early[model] = due_ms
+        elif self.due_early:
+            self.due_early.pop(model, None)
 
     def advance(self, ms: int) -> None:
         runner = self._runner
@@ -160,7 +161,7 @@ class Bench:
         for model in list(self._models):
             if model is self._runner:  # Through `catch_up` its requests would go a call deeper.
                 model.step(0)
-                self.expected[model] = 0
+                self.due_early[model] = 0
             else:
                 self.catch_up(model)
 
@@ -186,10 +187,10 @@ class Bench:
         self.catch_up(device)
         return device
 
-    def _open_store(self, path: str, factory: DeviceFactory) -> "Store":
-        from mccfw.runtime.store import Store
+    def _open_store(self, path: str, factory: DeviceFactory) -> "SettingsStore":
+        from mccfw.runtime.store import SettingsStore
 
-        store = Store(self._platform.open_folder(path), self._platform, self._may_save)
+        store = SettingsStore(self._platform.open_folder(path), self._platform, self._may_save)
         for device, file in factory.state_files:
             store.add_device(device, file)
         return store

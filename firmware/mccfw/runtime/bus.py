@@ -58,10 +58,10 @@ class Bus:
         for group in config["groups"]:
             self.devices += factory.build(group, self.context)
         self._platform = platform
-        self.port = self._open_port(index, config["port"])
+        self.port = self.open_port(index, config["port"])
         self.context.takes_time = self.port.takes_time
-        self._build_slave()
-        self._carry_out = self._framer.handle
+        self.build_slave()
+        self._carry_out = self.framer.handle
         if config["echo"]:
             from mccfw.protocols.echo import EchoFilter
 
@@ -87,15 +87,15 @@ class Bus:
         What is not in use is left out, and so costs nothing.
         """
         recorder, injector, tcp = self.recorder, self.injector, self.tcp
-        send, receiver = (self._echo or self.port).send, self._framer
+        send, receiver = (self._echo or self.port).send, self.framer
         respond = injector.tcp.respond if injector and injector.tcp else tcp and tcp.carry_out
         if recorder:
-            recorder.slave, recorder.onward, recorder.tcp_respond = receiver, send, respond
+            recorder.slave, recorder.send_on, recorder.tcp_respond = receiver, send, respond
             send, receiver, respond = recorder.send, recorder, recorder.respond
         if injector:
-            injector.onward, send = send, injector.send
-        self._slave.send = send
-        self._framer.handle = injector.serial.handle if injector else self._carry_out
+            injector.send_on, send = send, injector.send
+        self.slave.send = send
+        self.framer.handle = injector.serial.handle if injector else self._carry_out
         if tcp and respond:
             tcp.respond = respond
         if self._echo:
@@ -119,7 +119,7 @@ class Bus:
             self.network.close()
 
     def frames(self) -> int:
-        return read(self._slave, "frames")  # pyright: ignore[reportReturnType]
+        return read(self.slave, "frames")  # pyright: ignore[reportReturnType]
 
     def busy(self, now: int) -> bool:
         return self.port.listening or bool(self.network and self.network.busy(now))
@@ -151,13 +151,13 @@ class Bus:
             self.mcd.index_stations()
 
     def signal_names(self) -> "list[str]":
-        names = _SETTINGS + self._slave.COUNTERS + self.port.COUNTERS
+        names = _SETTINGS + self.slave.COUNTERS + self.port.COUNTERS
         return sorted(names + ("masters",) if self.network else names)
 
     def get(self, name: str) -> object:
         if name not in self.signal_names():
             raise no_such_signal(self.name, name)
-        for holder in (self._slave, self.port, self.line, self.network, self.context):
+        for holder in (self.slave, self.port, self.line, self.network, self.context):
             if hasattr(holder, name):
                 return read(holder, name)
         return getattr(self, name)
@@ -199,21 +199,26 @@ class Bus:
             self.tcp.sole = units.get(self.devices[0].address()) if len(self.devices) == 1 else None
             self.network.enable(any(device.powered for device in self.devices))
 
-    def _open_port(self, index: int, port_config: dict) -> "Port":
+    def open_port(self, index: int, port_config: dict) -> "Port":
+        """Open the bus's port. A subclass whose line is not a serial one overrides this."""
         return self._platform.open_port(index, self.line, port_config)
 
-    def _build_slave(self) -> None:
+    def build_slave(self) -> None:
+        """Set `framer`, which finds the requests, and `slave`, which answers and counts them.
+
+        A subclass overrides this for its protocol. `devices` and `port` are there by then.
+        """
         if self.context.protocol == MCD:
             from mccfw.protocols.mcd import McdSlave
 
             stations = [device.station for device in self.devices]
-            self._slave = self._framer = self.mcd = McdSlave(stations, self.context.writes)
+            self.slave = self.framer = self.mcd = McdSlave(stations, self.context.writes)
         else:
             from mccfw.protocols.modbus.framing import StrictFramer, TolerantFramer
             from mccfw.protocols.modbus.server import ModbusServer
 
-            self._slave = self.rtu = server = ModbusServer()
-            self._framer = StrictFramer(server) if self.line.strict else TolerantFramer(server)
+            self.slave = self.rtu = server = ModbusServer()
+            self.framer = StrictFramer(server) if self.line.strict else TolerantFramer(server)
 
 
 BUS = Bus

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 MAX_LINE = const(2048)
 
 
-class Control:
+class ControlChannel:
     def __init__(self, find: "Find", write: "Callable[[str], None]") -> None:
         self._find = find
         self._write = write

@@ -67,11 +67,11 @@ class DeviceNetBus(Bus):
             mask &= ~(group_2(device.address(), 0) ^ first)
         self.port.admit(first & mask, mask)
 
-    def _open_port(self, index: int, port_config: dict) -> "CanPort":
+    def open_port(self, index: int, port_config: dict) -> "CanPort":
         return self._platform.open_can(index, self.line, port_config)
 
-    def _build_slave(self) -> None:
-        self._slave = self._framer = self._dispatcher = self.can = Dispatcher()
+    def build_slave(self) -> None:
+        self.slave = self.framer = self._dispatcher = self.can = Dispatcher()
 
 
 BUS = DeviceNetBus

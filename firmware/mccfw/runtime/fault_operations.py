@@ -58,7 +58,7 @@ class FaultOperations:
             only = None if only is None else _kind(device, only)
             if bus.injector:
                 bus.injector.clear(device, only)
-            for name, before in self._lift(device, only):
+            for name, before in self._clear_conditions(device, only):
                 device.set(name, before)
             return None
         kind = _kind(device, request["kind"])
@@ -148,7 +148,7 @@ class FaultOperations:
             runner = self.runner()
             # Its next step will count from its last, which was before this.
             runner.scenarios[-1].left_ms = ms + elapsed(self._bench.now, runner.stepped_at)
-            self._bench.expected[runner] = 0
+            self._bench.due_early[runner] = 0
 
     def _cancel_ending(self, device: "Device", name: str) -> None:
         for scenario in list(self._runner.scenarios) if self._runner else ():
@@ -156,7 +156,7 @@ class FaultOperations:
             if not scenario.name and (ending["unit"], ending["value"]) == (device.name, name):
                 self.runner().scenarios.remove(scenario)
 
-    def _lift(self, device: "Device", only: object) -> "Iterator[tuple[str, object]]":
+    def _clear_conditions(self, device: "Device", only: object) -> "Iterator[tuple[str, object]]":
         """Forgets conditions, and yields each one's signal and what it was before."""
         for unit, name in list(self._conditions):
             if unit == device.name and only in (None, name):

@@ -8,7 +8,7 @@ Calls are kept shallow too, since the reply path has to fit on the stack above t
 from mccfw import kernels
 from mccfw.compat import TYPE_CHECKING, const, min
 from mccfw.runtime.bench import Bench
-from mccfw.runtime.control import Control
+from mccfw.runtime.control import ControlChannel
 from mccfw.runtime.factory import unload_extras
 from mccfw.runtime.operations import Operations
 
@@ -36,7 +36,7 @@ class Loop:
     def __init__(self, directory: str, platform: "Platform") -> None:
         self._directory = directory
         self._platform = platform
-        self._control = Control(self._find, platform.write_console)
+        self._control = ControlChannel(self._find, platform.write_console)
         self._task = platform.task
         self._maps: dict[str, object] = {}
         self._idle_ms = 0
@@ -65,13 +65,13 @@ class Loop:
         self.bench.now = self._platform.ticks_ms()
         self._idle_ms = _LONGEST_IDLE_MS
         for bus in self.bench.buses:
-            self._listen(bus, self.bench.now)
+            self._poll_port(bus, self.bench.now)
             bus.context.writes.drain()
-            self._follow_up(bus, self.bench.now)
+            self._service_bus(bus, self.bench.now)
         self._task[0] = _PLANT
         self._idle_ms = min(self._idle_ms, self.bench.step_round())
-        if self.bench.expected:
-            self._idle_ms = min(self._idle_ms, self.bench.step_expected())
+        if self.bench.due_early:
+            self._idle_ms = min(self._idle_ms, self.bench.step_due_early())
         self._task[0] = _SAVING
         if self.bench.store:
             self.bench.store.service(self.bench.now)
@@ -129,14 +129,14 @@ class Loop:
             if bus.line.baud != baud:
                 self._platform.announce("rate", bus=bus.name, baud=bus.line.baud)
 
-    def _listen(self, bus: "Bus", now: int) -> None:
+    def _poll_port(self, bus: "Bus", now: int) -> None:
         if bus.injector:  # first, so that a fault whose time is up spares what has just come
             bus.service_faults(bus.injector, now)
         raised = bus.port.poll(now)
         if raised:
             self._report(bus, raised)
 
-    def _follow_up(self, bus: "Bus", now: int) -> None:
+    def _service_bus(self, bus: "Bus", now: int) -> None:
         if bus.service:
             self._idle_ms = min(self._idle_ms, bus.service(now))
         if bus.network:

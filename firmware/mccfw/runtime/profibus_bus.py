@@ -44,8 +44,8 @@ class DpBus(Bus):
 
     line: DpLine
     _serviced_at = _window_ms = _misses = _frames = 0
-    _patience = _MISSES
-    _stirred = False
+    _most_misses = _MISSES
+    _had_activity = False
 
     def start(self) -> None:
         self._stations: list[DpStation] = [device.dp for device in self.devices]
@@ -68,7 +68,9 @@ class DpBus(Bus):
 
     def must_not_stall(self) -> bool:
         """A DP master gives a station up after a few milliseconds, which a flash write outlasts."""
-        return self.port.TIMES_CHARACTERS and any(s.partner != NOBODY for s in self._stations)
+        return self.port.TIMES_CHARACTERS and any(
+            s.exchange_master != NOBODY for s in self._stations
+        )
 
     def update_address_table(self) -> None:
         self.context.changed = False
@@ -81,22 +83,22 @@ class DpBus(Bus):
                 self._platform.warn(f"{device.name} is set to another rate than {self.name}")
         self._responder.stations = stations
 
-    def _build_slave(self) -> None:
-        self._slave = self._responder = self.dp = responder = Responder(self.context.writes)
-        self._framer = (SyncFramer if self.port.TIMES_CHARACTERS else StreamFramer)(responder)
+    def build_slave(self) -> None:
+        self.slave = self._responder = self.dp = responder = Responder(self.context.writes)
+        self.framer = (SyncFramer if self.port.TIMES_CHARACTERS else StreamFramer)(responder)
 
     def _watch_rate(self, ms: int) -> None:
-        self._stirred = self._stirred or self.port.listening
+        self._had_activity = self._had_activity or self.port.listening
         self._window_ms += ms
         if self._window_ms < _WINDOW_MS:
             return
         if self._responder.frames != self._frames:
-            self._misses, self._patience = 0, _MISSES_ONCE_FOUND
-        else:
-            self._misses += self._stirred
-        self._frames, self._window_ms, self._stirred = self._responder.frames, 0, False
-        if self._misses >= self._patience:
-            self._misses, self._patience = 0, _MISSES
+            self._misses, self._most_misses = 0, _MISSES_ONCE_FOUND
+        elif self._had_activity:
+            self._misses += 1
+        self._frames, self._window_ms, self._had_activity = self._responder.frames, 0, False
+        if self._misses >= self._most_misses:
+            self._misses, self._most_misses = 0, _MISSES
             self.line.baud = RATES[(RATES.index(self.line.baud) + 1) % len(RATES)]
             self.port.apply_baud()
             self.update_address_table()

@@ -33,7 +33,7 @@ class Recorder(Receiver):
     """Sits between a port and a slave. When its pages are full, the oldest is dropped."""
 
     slave: Receiver
-    onward: "Send"
+    send_on: "Send"
     tcp_respond: "Callable[[bytes], Pieces] | None"
 
     def __init__(self, size: int, ticks_ms: "Callable[[], int]", reader: object) -> None:
@@ -56,7 +56,7 @@ class Recorder(Receiver):
         self.slave.timeout()
 
     def send(self, data: bytearray, count: int) -> None:
-        self.onward(data, count)
+        self.send_on(data, count)
         self._note(SENT, data, count)
 
     def respond(self, frame: bytes) -> "Pieces":
@@ -78,7 +78,8 @@ class Recorder(Receiver):
             size, more = self._ends[page], page != self._newest
             copy(self._taken, 0, self._pages[page], 0, size)
             self._ends[page], self._overflowed = 0, False
-            self._oldest = (page + more) % _PAGES
+            if more:
+                self._oldest = (page + 1) % _PAGES
         finally:
             enable_irq(state)
         entries = hexlify(bytes(self._taken[:size])).decode()

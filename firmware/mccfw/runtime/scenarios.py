@@ -103,6 +103,7 @@ class ScenarioRunner(Model):
         if layout:
             words = [each["words"][0] for each in values]
             value = unpack(layout, pack(f">{len(words)}H", *words))[0]
-        if value == limit or not isinstance(value, (int, float)):
-            return COMPARISONS[operator][value == limit]
-        return COMPARISONS[operator][0 if value < limit else 2]
+        below, at, above = COMPARISONS[operator]
+        if value == limit:
+            return at
+        return above if isinstance(value, (int, float)) and value > limit else below

@@ -18,7 +18,7 @@ def encode(records: "Iterable[Record]") -> "list[bytes]":
     lines = [_TITLE + _VERSION + b"\n"]
     for record in records:
         lines.append(json.dumps(record).encode() + b"\n")
-    lines.append(_seal(lines) + b"\n")
+    lines.append(_checksum_line(lines) + b"\n")
     return lines
 
 
@@ -27,7 +27,7 @@ def decode(lines: "list[bytes]") -> "list[Record]":
     lines = [line.strip() for line in lines if line.strip()]
     if not lines or not lines[0].startswith(_TITLE):
         raise ValueError("it is not a state file")
-    if lines.pop() != _seal(lines):
+    if lines.pop() != _checksum_line(lines):
         raise ValueError("its checksum is wrong")
     if lines[0] != _TITLE + _VERSION:
         raise ValueError("its format is from a later mccsim")
@@ -37,7 +37,7 @@ def decode(lines: "list[bytes]") -> "list[Record]":
     return records
 
 
-def _seal(lines: "list[bytes]") -> bytes:
+def _checksum_line(lines: "list[bytes]") -> bytes:
     """Line ends are left out, since version control and editors change them."""
     crc = 0
     for line in lines:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _SCAN_MS = const(250)
 _GATHER_MS = const(500)  # a master's writes come in bunches
 _SPACING_MS = const(15_000)  # for the sake of the flash
-_PATIENCE_MS = const(2000)  # for a quiet bus
+_LONGEST_WAIT_MS = const(2000)  # for a quiet bus
 _LARGEST_FILE = const(1 << 20)
 _NO_SPACE = const(28)  # MicroPython has no name for it, and prints only the number
 
@@ -24,10 +24,10 @@ class _Entry:
         self.device = device
         self.file = file
         self.revision: int | None = None  # the device's, when it was last saved
-        self.seal = b""  # the last line of what the file holds
+        self.checksum = b""  # the last line of what the file holds
 
 
-class Store:
+class SettingsStore:
     def __init__(
         self, folder: "Folder", platform: "Platform", may_save: "Callable[[int, bool], bool]"
     ) -> None:
@@ -60,14 +60,14 @@ class Store:
         self._entries.append(entry)
         if fitted:
             entry.revision = device.revision()
-            entry.seal = state_file.encode(device.records())[-1]
+            entry.checksum = state_file.encode(device.records())[-1]
         else:
             self._save(entry)
 
     def service(self, now: int) -> None:
         """Saves one file at most, so that the buses are served in between."""
         if self._due:
-            if self._may_save(now, elapsed(now, self._due_at) >= _PATIENCE_MS):
+            if self._may_save(now, elapsed(now, self._due_at) >= _LONGEST_WAIT_MS):
                 self._scanned_at = now  # the wait for quiet was no rest
                 self._save(self._due.pop())
         elif elapsed(now, self._scanned_at) >= _SCAN_MS:
@@ -97,7 +97,7 @@ class Store:
         revision = entry.device.revision()  # first, so that a write in between is saved again
         try:
             lines = state_file.encode(entry.device.records())
-            if lines[-1] != entry.seal:
+            if lines[-1] != entry.checksum:
                 self._rested_ms = 0
                 self._folder.write(entry.file, lines)
                 self.saves += 1
@@ -109,7 +109,7 @@ class Store:
                 f"cannot save {self._folder.path}/{entry.file} ({cause}); will try again"
             )
             return False
-        entry.revision, entry.seal = revision, lines[-1]
+        entry.revision, entry.checksum = revision, lines[-1]
         return True
 
     def _read(self, file: str) -> list:

@@ -40,8 +40,8 @@ class SubnetworkBus(Bus):
             self.port.apply_baud()
             self._platform.announce("rate", bus=self.name, baud=self.line.baud)
 
-    def _build_slave(self) -> None:
-        self._slave = self._framer = self._master = master = McdMaster()
+    def build_slave(self) -> None:
+        self.slave = self.framer = self._master = master = McdMaster()
         master.handle = master.receive
         master.transmit = self._transmit
 

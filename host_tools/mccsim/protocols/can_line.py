@@ -123,4 +123,6 @@ def _only_reads(identifier: int, data: bytes) -> bool:
         m.EXPLICIT_REQUEST,
         m.UNCONNECTED_REQUEST,
     )
-    return is_request and data[1:2] == bytes([m.GET]) and not data[0] & m.FRAGMENTED
+    return (
+        is_request and data[1:2] == bytes([m.GET_ATTRIBUTE_SINGLE]) and not data[0] & m.FRAGMENTED
+    )

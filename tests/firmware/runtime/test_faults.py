@@ -190,7 +190,7 @@ def test_with_none_armed_nothing_is_left_on_the_reply_path(bench):
     (bus,) = bench.loop.bench.buses
 
     def path():
-        return bus.port._receiver, bus._framer.handle, bus.rtu.send
+        return bus.port._receiver, bus.framer.handle, bus.rtu.send
 
     before = path()
     assert before[1:] == (bus.rtu.handle, bus.port.send)

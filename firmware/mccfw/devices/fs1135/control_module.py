@@ -50,20 +50,20 @@ class ControlModule:
         self._busy = True
         command, address = outputs[1], outputs[2]
         if command == READ_REVISION:
-            self._conclude(SUCCESS, _REVISION)
+            self._set_result(SUCCESS, _REVISION)
         elif command not in COMMANDS:
-            self._conclude(BAD_COMMAND, b"")
+            self._set_result(BAD_COMMAND, b"")
         elif not 1 <= address <= self._scanner.starters():
-            self._conclude(BAD_ADDRESS, b"")
+            self._set_result(BAD_ADDRESS, b"")
         else:
-            self._scanner.order((address, COMMANDS[command], self._take_reply))
+            self._scanner.queue((address, COMMANDS[command], self._take_reply))
 
     def _take_reply(self, outcome: int, payload: bytes) -> None:
         if outcome == ANSWERED:
-            self._conclude(SUCCESS, payload)
+            self._set_result(SUCCESS, payload)
         else:
-            self._conclude(NO_REPLY, b"")
+            self._set_result(NO_REPLY, b"")
 
-    def _conclude(self, result: int, data: bytes) -> None:
+    def _set_result(self, result: int, data: bytes) -> None:
         self.result, self._data, self._busy = result, data or _NO_DATA, False
         self._handshake ^= RESULT_BIT

@@ -53,11 +53,11 @@ class Fs1135(MotorGroup, DpApplication):
         self._starters: list[VirtualStarter] = []
         self._link: BusContext | None = None  # to a second port
         self._parameters = DEFAULT_PARAMETERS
-        self._patience_ms = 0  # what is left of it, once the master has gone
-        self._action = _STOP_POLLING  # when that has run out
+        self._timeout_left_ms = 0  # what is left of it, once the master has gone
+        self._timeout_action = _STOP_POLLING  # when that has run out
         self._shown = b""
         self._woken = False
-        self._use(McdMaster())
+        self._use_master(McdMaster())
 
     def members(self) -> "list[VirtualStarter]":
         return self._starters
@@ -91,13 +91,13 @@ class Fs1135(MotorGroup, DpApplication):
             self.subnetwork = value
         else:
             super().assign(name, value)
-            self.dp.diagnose()
+            self.dp.update_diagnosis()
 
     def take_subnetwork(self, master: McdMaster, context: "BusContext") -> None:
         self._link, self._writes = context, context.writes
         self._on_reply = self._service_reply  # bound now, since binding allocates
         master.wake = self._wake
-        self._use(master)
+        self._use_master(master)
 
     def power_changed(self) -> None:
         self.dp.restart()
@@ -105,13 +105,13 @@ class Fs1135(MotorGroup, DpApplication):
         self._control = None
 
     def step(self, ms: int) -> int:
-        if self._patience_ms:
-            self._patience_ms = max(self._patience_ms - ms, 0)
-            if not self._patience_ms:
-                self._give_up()
+        if self._timeout_left_ms:
+            self._timeout_left_ms = max(self._timeout_left_ms - ms, 0)
+            if not self._timeout_left_ms:
+                self._on_master_timeout()
         idle_ms = self._scanner.step(ms)
         self._publish()
-        return min(idle_ms, self._patience_ms or idle_ms)
+        return min(idle_ms, self._timeout_left_ms or idle_ms)
 
     # For the station.
 
@@ -135,14 +135,14 @@ class Fs1135(MotorGroup, DpApplication):
     def begin_exchange(self, input_size: int) -> None:
         self._set_rate()
         self._scanner.start((input_size - CONTROL_INPUTS) // BLOCK)
-        self._control, self._patience_ms, self._shown = ControlModule(self._scanner), 0, b""
+        self._control, self._timeout_left_ms, self._shown = ControlModule(self._scanner), 0, b""
         self._publish()
         self._step_soon()
 
     def end_exchange(self) -> None:
         self.context.catch_up(self)
-        self._control, self._patience_ms = None, 1000 * self._parameters[2]
-        self._action = self._parameters[1]  # whatever parameters come meanwhile
+        self._control, self._timeout_left_ms = None, 1000 * self._parameters[2]
+        self._timeout_action = self._parameters[1]  # whatever parameters come meanwhile
 
     def take_outputs(self, data: "Buffer") -> None:
         if self._control:
@@ -152,23 +152,23 @@ class Fs1135(MotorGroup, DpApplication):
     def _step_soon(self) -> None:
         self.context.writes.later(self.context.catch_up, self)
 
-    def _use(self, master: McdMaster) -> None:
+    def _use_master(self, master: McdMaster) -> None:
         self._master, self._scanner = master, Scanner(master)
         self._control: ControlModule | None = None
 
     def _set_rate(self) -> None:
         baud, link = mcd.RATES[self._parameters[0] - 1], self._link
-        self._scanner.pace(baud if (link or self.context).takes_time else 0)
+        self._scanner.set_baud(baud if (link or self.context).takes_time else 0)
         if link and link.line.baud != baud:
             link.line.baud, link.changed = baud, True
 
-    def _give_up(self) -> None:
-        action = self._action
+    def _on_master_timeout(self) -> None:
+        action = self._timeout_action
         if action == _STOP_POLLING:
-            self._scanner.halt()
+            self._scanner.stop()
             return
         for address in range(1, self._scanner.starters() + 1):
-            self._scanner.order((address, _ACTIONS[action], None))
+            self._scanner.queue((address, _ACTIONS[action], None))
 
     def _publish(self) -> None:
         inputs = self._control and self._control.inputs() + self._scanner.blocks

@@ -9,21 +9,21 @@ if TYPE_CHECKING:
 
     from mccfw.protocols.mcd_master import McdMaster
 
-    # An address, a code, and what takes the dialogue's outcome and payload.
-    Dialogue = tuple[int, int, Callable[[int, bytes], None] | None]
+    # An address, a code, and what takes the transaction's outcome and payload.
+    Transaction = tuple[int, int, Callable[[int, bytes], None] | None]
 
 BLOCK = const(5)  # bytes for each starter: status, trip code, current low and high, temperature
 
-_EVERYTHING = (STATUS, TRIP_CODE, CURRENT, THERMAL)
+_ALL_READINGS = (STATUS, TRIP_CODE, CURRENT, THERMAL)
 _CURRENT_EVERY = const(3)  # scans
 _THERMAL_EVERY = const(10)
 _RETRY_EVERY = const(5)
-_HOTTEST = const(250)
+_MAX_TEMPERATURE = const(250)
 
-# What the manual's scan times leave of each dialogue, once its characters are taken off.
-_THINKING_MS = const(32)
-_DIALOGUES_A_SCAN = 2 + 1 / _CURRENT_EVERY + 1 / _THERMAL_EVERY
-_UNPACED_REST_MS = const(50)
+# What the manual's scan times leave of each transaction, once its characters are taken off.
+_PROCESSING_MS = const(32)
+_TRANSACTIONS_PER_SCAN = 2 + 1 / _CURRENT_EVERY + 1 / _THERMAL_EVERY
+_UNPACED_PAUSE_MS = const(50)
 _IDLE_MS = const(1000)
 
 
@@ -33,10 +33,10 @@ class Scanner:
         self.online = 0  # a bit for each starter, from bit 0 for address 1
         self.scans = 0
         self._master = master
-        self._period_ms = self._owed_ms = self._rest_ms = 0
-        self._schedule: Iterator[Dialogue | None] | None = None
-        self._orders: list[Dialogue] = []
-        self._asking: Dialogue | None = None
+        self._period_ms = self._busy_ms = self._pause_ms = 0
+        self._schedule: Iterator[Transaction | None] | None = None
+        self._queued: list[Transaction] = []
+        self._pending: Transaction | None = None
         self._reading: int | None = None  # the scan's latest
 
     def starters(self) -> int:
@@ -45,66 +45,69 @@ class Scanner:
     def is_scanning(self) -> bool:
         return self._schedule is not None
 
-    def pace(self, baud: int) -> None:
-        """Each dialogue takes as long as a real gateway's at that rate. With 0, no time at all."""
-        self._period_ms = baud and 10_000 * CHARACTERS // baud + _THINKING_MS
+    def set_baud(self, baud: int) -> None:
+        """Make each transaction as slow as a real gateway's at this rate. 0 means no wait."""
+        self._period_ms = 10_000 * CHARACTERS // baud + _PROCESSING_MS if baud else 0
 
     def start(self, starters: int) -> None:
-        self.halt()
+        self.stop()
         self.blocks, self.online = bytearray(BLOCK * starters), 0
         self._schedule = self._scan_for_ever() if starters else None
 
-    def halt(self) -> None:
-        self._schedule = self._asking = None
-        self._orders, self._rest_ms = [], 0
+    def stop(self) -> None:
+        self._schedule = self._pending = None
+        self._queued, self._pause_ms = [], 0
 
-    def order(self, dialogue: "Dialogue") -> None:
+    def queue(self, transaction: "Transaction") -> None:
         """It goes ahead of the scan."""
-        self._orders.append(dialogue)
+        self._queued.append(transaction)
 
     def step(self, ms: int) -> int:
         """Returns how long it can wait."""
         # A late step is made up for, so that the pace holds on average.
-        self._owed_ms = max(self._owed_ms - ms, -_THINKING_MS)
-        self._rest_ms = max(self._rest_ms - ms, 0)
+        self._busy_ms = max(self._busy_ms - ms, -_PROCESSING_MS)
+        self._pause_ms = max(self._pause_ms - ms, 0)
         while True:
-            if not self._asking:
+            if not self._pending:
                 ms = 0
-                self._asking = self._next_dialogue()
-                if self._asking:
-                    self._owed_ms += self._period_ms
-                    self._master.begin(self._asking[0], self._asking[1])
-            if not self._asking:
-                return self._rest_ms or _IDLE_MS
+                self._pending = self._next_transaction()
+                if self._pending:
+                    self._busy_ms += self._period_ms
+                    self._master.begin(self._pending[0], self._pending[1])
+            if not self._pending:
+                return self._pause_ms or _IDLE_MS
             if not self._master.service(ms):
                 return self._master.left_ms
-            if self._owed_ms > 0:
-                return self._owed_ms
-            self._finish(self._asking)
+            if self._busy_ms > 0:
+                return self._busy_ms
+            self._finish(self._pending)
 
-    def _next_dialogue(self) -> "Dialogue | None":
-        if self._orders:
-            return self._orders.pop(0)
-        return next(self._schedule) if self._schedule and not self._rest_ms else None
+    def _next_transaction(self) -> "Transaction | None":
+        if self._queued:
+            return self._queued.pop(0)
+        return next(self._schedule) if self._schedule and not self._pause_ms else None
 
-    def _finish(self, dialogue: "Dialogue") -> None:
-        self._asking = None
+    def _finish(self, transaction: "Transaction") -> None:
+        self._pending = None
         if self._master.outcome == UNANSWERED:
-            self._owed_ms = 0
-            self._lose(dialogue[0])
-        if dialogue[2]:
-            dialogue[2](self._master.outcome, self._master.payload)
+            self._busy_ms = 0
+            self._mark_offline(transaction[0])
+        if transaction[2]:
+            transaction[2](self._master.outcome, self._master.payload)
 
-    def _scan_for_ever(self) -> "Iterator[Dialogue | None]":
+    def _scan_for_ever(self) -> "Iterator[Transaction | None]":
         addresses = range(1, self.starters() + 1)
         for address in addresses:
-            yield from self._read(address, _EVERYTHING)
+            yield from self._read(address, _ALL_READINGS)
         scan = retried = 0
         while True:
             scan = (scan + 1) % (_CURRENT_EVERY * _THERMAL_EVERY)
             self.scans = (self.scans + 1) & 0xFFFFFF
-            codes = (STATUS, TRIP_CODE) + (CURRENT,) * (not scan % _CURRENT_EVERY)
-            codes += (THERMAL,) * (not scan % _THERMAL_EVERY)
+            codes = (STATUS, TRIP_CODE)
+            if scan % _CURRENT_EVERY == 0:
+                codes += (CURRENT,)
+            if scan % _THERMAL_EVERY == 0:
+                codes += (THERMAL,)
             for address in addresses:
                 if self._is_online(address):
                     yield from self._read(address, codes)
@@ -112,20 +115,20 @@ class Scanner:
             retry = bool(offline) and not (self.online and scan % _RETRY_EVERY)
             if retry:
                 retried = min([address for address in offline if address > retried] or offline)
-                yield from self._read(retried, _EVERYTHING)
+                yield from self._read(retried, _ALL_READINGS)
             if not self._period_ms or (offline and not retry):
-                self._rest_ms = self._rest_between_scans()
+                self._pause_ms = self._pause_between_scans()
                 yield None
 
-    def _rest_between_scans(self) -> int:
+    def _pause_between_scans(self) -> int:
         """The manual's recovery times give an offline starter its share of all five scans."""
         if not self._period_ms:
-            return _UNPACED_REST_MS
-        share_ms = _RETRY_EVERY * _DIALOGUES_A_SCAN * self._period_ms
-        spare_ms = share_ms - TIMEOUT_MS - len(_EVERYTHING) * self._period_ms
+            return _UNPACED_PAUSE_MS
+        share_ms = _RETRY_EVERY * _TRANSACTIONS_PER_SCAN * self._period_ms
+        spare_ms = share_ms - TIMEOUT_MS - len(_ALL_READINGS) * self._period_ms
         return int(spare_ms) // (_RETRY_EVERY - 1)
 
-    def _read(self, address: int, codes: "tuple[int, ...]") -> "Iterator[Dialogue]":
+    def _read(self, address: int, codes: "tuple[int, ...]") -> "Iterator[Transaction]":
         """A starter that has been offline shows nothing until all of it has been read."""
         at = BLOCK * (address - 1)
         block = self.blocks[at : at + BLOCK]
@@ -133,7 +136,7 @@ class Scanner:
         for code in codes:
             yield address, code, self._take_hexadecimal if code < CURRENT else self._take_decimal
             if self._reading is None or was_online != self._is_online(address):
-                self._lose(address)
+                self._mark_offline(address)
                 return
             _place(block, code, self._reading)
             if was_online or code == codes[-1]:
@@ -149,7 +152,7 @@ class Scanner:
     def _is_online(self, address: int) -> bool:
         return bool(self.online >> address - 1 & 1)
 
-    def _lose(self, address: int) -> None:
+    def _mark_offline(self, address: int) -> None:
         self.online &= ~(1 << address - 1)
         self.blocks[BLOCK * (address - 1) : BLOCK * address] = bytes(BLOCK)
 
@@ -165,6 +168,6 @@ def _place(block: bytearray, code: int, value: int) -> None:
     if code == CURRENT:
         block[2], block[3] = value & 0xFF, value >> 8
     elif code == THERMAL:
-        block[4] = min(value, _HOTTEST)
+        block[4] = min(value, _MAX_TEMPERATURE)
     else:
         block[1 if code == TRIP_CODE else 0] = value & 0xFF

@@ -33,7 +33,7 @@ class VirtualStarter(Mcd3000):
             self.power_changed()
 
 
-class _Chores(WriteQueue):
+class _ForwardingQueue(WriteQueue):
     """Their commands come from the main loop, so they go with the gateway's own chores."""
 
     def __init__(self, outer: WriteQueue) -> None:
@@ -47,7 +47,7 @@ class _Chores(WriteQueue):
 
 
 def connect_starters(count: int, master: "McdMaster", outer: BusContext) -> "list[VirtualStarter]":
-    context = BusContext(MCD, Line(_LINE), _Chores(outer.writes))
+    context = BusContext(MCD, Line(_LINE), _ForwardingQueue(outer.writes))
     context.catch_up = lambda model: outer.catch_up(model)  # which the bench has yet to set
     starters = [
         VirtualStarter(f"motor{address}", address, context, None) for address in range(1, count + 1)

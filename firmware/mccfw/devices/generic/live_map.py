@@ -97,7 +97,8 @@ class LiveMap(RegisterMap):
             table.publish_bit(row.address, any(data))
             return
         table.publish(row.address, data)
-        self._own_writes = (self._own_writes + (row.table == HOLDING_REGISTERS)) & 0xFFFFFF
+        if row.table == HOLDING_REGISTERS:
+            self._own_writes = (self._own_writes + 1) & 0xFFFFFF
 
     def _value(self, row: BoundRow, ms: int) -> float:
         low, high, period_ms = row.details

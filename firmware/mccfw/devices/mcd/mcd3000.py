@@ -55,8 +55,8 @@ class Mcd3000(starter.McdStarter):
         else:
             self.apply_parameters()
 
-    def contacts(self) -> int:
-        return self.station.contacts
+    def requests_heard(self) -> int:
+        return self.station.requests_heard
 
     def power_changed(self) -> None:
         super().power_changed()

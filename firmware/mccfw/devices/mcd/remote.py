@@ -68,12 +68,12 @@ class _ModbusPort(Unit):
         self.version_at = map_file.anchors["version"]
         self.parameter_0_at = map_file.anchors["par1"] - 1
         self.programmable = True
-        self.contacts = 0
+        self.requests_heard = 0
         self._device = device
         self._apply = device.apply_register
 
     def locate(self, table: int, address: int, count: int, writing: bool) -> int:
-        self.contacts = (self.contacts + 1) & 0xFFFF
+        self.requests_heard = (self.requests_heard + 1) & 0xFFFF
         if not self._device.starter_link:
             return refusals.UNREACHABLE
         if self.command_at <= address <= self.parameter_0_at < address + count - 1:
@@ -119,8 +119,8 @@ class McdRemote(starter.McdStarter):
             self.unit = self._modbus = _ModbusPort(address, self, map_file)
         self.apply_parameters()
 
-    def contacts(self) -> int:
-        return (self._modbus or self.station).contacts
+    def requests_heard(self) -> int:
+        return (self._modbus or self.station).requests_heard
 
     def on_bus_changed(self) -> None:
         if not self._modbus:

@@ -128,7 +128,7 @@ def parameter_number(name: str) -> int:
 
 
 class McdStarter(Device):
-    """A subclass shows the starter to a bus through `publish`, and counts `contacts`."""
+    """A subclass shows the starter to a bus through `publish`, and counts `requests_heard`."""
 
     starter: "SoftStarter"
 
@@ -146,7 +146,7 @@ class McdStarter(Device):
         self.version = 1
         self._commissioned: dict[int, int] = {}
         self._revision = 0
-        self._contacts = 0
+        self._requests_heard = 0
         self._silence_ms = _NEVER_HEARD
         self._published_updates = self._published_thermal = -1
 
@@ -156,7 +156,7 @@ class McdStarter(Device):
     def is_tripped(self) -> bool:
         return self.starter.trip != starter.NO_TRIP
 
-    def contacts(self) -> int:
+    def requests_heard(self) -> int:
         """A number that changes whenever the master has spoken to this device."""
         raise NotImplementedError
 
@@ -166,9 +166,9 @@ class McdStarter(Device):
 
     def step(self, ms: int) -> None:
         self.starter.advance(ms)
-        contacts = self.contacts()
-        if contacts != self._contacts:
-            self._contacts = contacts
+        contacts = self.requests_heard()
+        if contacts != self._requests_heard:
+            self._requests_heard = contacts
             self._silence_ms = 0
         elif self._silence_ms != _NEVER_HEARD:
             self._silence_ms = min(self._silence_ms + ms, _LONGEST_SILENCE_MS)
@@ -193,7 +193,7 @@ class McdStarter(Device):
 
     def power_changed(self) -> None:
         self._silence_ms = _NEVER_HEARD
-        self._contacts = self.contacts()
+        self._requests_heard = self.requests_heard()
         self.starter.coast()
         self.starter.reset()
         self.refresh()

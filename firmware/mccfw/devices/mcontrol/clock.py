@@ -14,10 +14,10 @@ _MONTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 def _month_days(year: int, month: int) -> int:
-    return _MONTHS[month - 1] + (month == 2 and not year % 4)
+    return 29 if month == 2 and year % 4 == 0 else _MONTHS[month - 1]
 
 
-class Time(Signal):
+class TimeSignal(Signal):
     writable = True
 
     def accepts(self) -> str:

@@ -2,7 +2,7 @@
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.mcontrol import starter_types as t
-from mccfw.devices.mcontrol.clock import Clock, Time
+from mccfw.devices.mcontrol.clock import Clock, TimeSignal
 from mccfw.devices.mcontrol.module import INPUT_TRIPS, PowerModule
 from mccfw.devices.motor_controller import (
     BUS_LOCAL,
@@ -38,7 +38,7 @@ _ORDERS = {
 }
 
 
-class Controller(MotorController):
+class MControlLogic(MotorController):
     SIGNALS = controller_signals(
         {
             "starter_type": Choice("", *sorted(t.TYPES)),
@@ -52,7 +52,7 @@ class Controller(MotorController):
             "opening": Number("starter", 0, 100),
             "gpi": Integer("", 0, 0xFFFF),
             "gpai": Integer("", 0, 0xFFFF),
-            "clock": Time(),
+            "clock": TimeSignal(),
         }
     )
     SIGNALS.update({name: Switch("starter") for name in INPUT_TRIPS})
@@ -67,7 +67,7 @@ class Controller(MotorController):
 
     def __init__(self, name: str, unix_time: int) -> None:
         self.name = name
-        self.starter = self.MODULE(Clock(unix_time))
+        self.starter = self.MODULE(Clock(unix_time))  # pyright: ignore[reportIncompatibleVariableOverride]
         self.motor, self.image = self.starter.motor, self.starter.image
         self._command = 0
         self._order = ""  # the last that was carried out

@@ -4,7 +4,7 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.base import Device
 from mccfw.devices.dp_signals import DP_SIGNALS
 from mccfw.devices.mcontrol import monitoring
-from mccfw.devices.mcontrol.controller import Controller
+from mccfw.devices.mcontrol.controller import MControlLogic
 from mccfw.protocols.profibus import identifiers
 from mccfw.protocols.profibus.station import DpApplication, DpStation
 
@@ -29,7 +29,7 @@ _CYCLES = ("k1_cycles", "k2_cycles", "k3_cycles")
 
 
 class MControl(Device, DpApplication):
-    SIGNALS: "dict[str, Signal]" = dict(Controller.SIGNALS, **DP_SIGNALS)
+    SIGNALS: "dict[str, Signal]" = dict(MControlLogic.SIGNALS, **DP_SIGNALS)
     CONFIGURATION = PROFILES[0]
     MODES = 0
 
@@ -38,7 +38,7 @@ class MControl(Device, DpApplication):
     def __init__(self, name: str, address: int, context: "BusContext", map_file: None) -> None:
         super().__init__(name, address, context, map_file)
         self.dp = DpStation(address, self, context.writes)
-        self._controller = Controller(name, context.unix_time)
+        self._controller = MControlLogic(name, context.unix_time)
         self._starter = self._controller.starter
         self._input_size = 0  # while it exchanges data
         self._supervised = False
@@ -98,7 +98,8 @@ class MControl(Device, DpApplication):
 
     def revision(self) -> int:
         starter = self._starter
-        switchings = 2 * starter.starts + starter.trips - bool(starter.closed) + starter.insertions
+        stops = starter.starts - 1 if starter.closed else starter.starts
+        switchings = starter.starts + stops + starter.trips + starter.insertions
         return switchings + starter.running_seconds() // 3600 + self._checkpoints
 
     def checkpoint(self) -> None:
@@ -128,7 +129,8 @@ class MControl(Device, DpApplication):
             controller.go = data[2]
         if controller.is_auto() and len(data) > 4:
             persistent = data[4], data[7] << 8 | data[8]
-            self._checkpoints += persistent != (controller.gpo, controller.apo)
+            if persistent != (controller.gpo, controller.apo):
+                self._checkpoints += 1
             controller.gpo, controller.apo = persistent
             controller.ao = data[5] << 8 | data[6]
         self._publish()

@@ -21,6 +21,11 @@ INPUT_TRIPS = ("emergency_stop", "external_trip")
 TRIPS = (NO_TRIP, motor_module.FAILSAFE) + INPUT_TRIPS
 TRIPS += tuple(sorted(motor_module.DELAYS_MS))
 
+# Places in `cycles`.
+_K1 = const(0)
+_K2 = const(1)
+_K3 = const(2)
+
 _CURRENTS = ("current", "highest_current", "current_l1", "current_l2", "current_l3")
 _ROOT_3 = 1.732
 _RUNNING_POWER_FACTOR = 0.85
@@ -50,7 +55,7 @@ class PowerModule(MotorModule):
         self.currents_at_trip: tuple[float, float, float] | None = None
         self.events: dict[str, int] = {}
         self.changed_at: tuple[int, ...] = ()
-        self._closed_ms = self._stopping_ms = 0
+        self.closed_ms = self._stopping_ms = 0
         self._present: tuple[str, ...] = ()
         self._acknowledged = self._in_star = False
         super().__init__()
@@ -71,7 +76,7 @@ class PowerModule(MotorModule):
         return self._stopping_ms > 0
 
     def can_reset(self) -> bool:
-        return self.tripped() and not self._holds_trip()
+        return self.tripped() and not self.is_trip_held()
 
     def power_factor(self) -> float:
         if not self.motor.current:
@@ -80,8 +85,10 @@ class PowerModule(MotorModule):
 
     def line_voltage(self, pair: str) -> float:
         """With a line lost, the motor's windings hold its terminal halfway between the others."""
-        live = self.has_mains() and not self.motor.supply_loss
-        return self.voltage * live / (1 + (self.motor.phase_loss[1] in pair))
+        if self.motor.supply_loss or not self.has_mains():
+            return 0.0
+        has_lost_line = self.motor.phase_loss in ("l" + pair[0], "l" + pair[1])
+        return self.voltage / 2 if has_lost_line else self.voltage
 
     def volt_amps(self) -> float:
         return _ROOT_3 * self.voltage * self.motor.current
@@ -112,21 +119,22 @@ class PowerModule(MotorModule):
     def reset(self) -> None:
         if self.tripped() and (self.can_reset() or not self._acknowledged):
             self._acknowledged = True
-            if not self._holds_trip():
+            if not self.is_trip_held():
                 self.trip = NO_TRIP
             self.update()
 
     def switch_k3(self, closed: bool) -> None:
         closed = closed and self.available()
-        self.cycles[2] += closed and not self.k3
+        if closed and not self.k3:
+            self.cycles[_K3] += 1
         self.k3 = closed
 
     def release(self) -> None:
         self._stopping_ms = 0
         super().release()
 
-    def _holds_trip(self) -> bool:
-        return super()._holds_trip() or (self.trip in INPUT_TRIPS and getattr(self, self.trip))
+    def is_trip_held(self) -> bool:
+        return super().is_trip_held() or (self.trip in INPUT_TRIPS and getattr(self, self.trip))
 
     def _trip(self, cause: str) -> None:
         if not self.tripped():
@@ -142,7 +150,7 @@ class PowerModule(MotorModule):
         whole, self._energy_ws = divmod(self._energy_ws + self._energy_in(ms), 3_600_000)
         self.energy_kwh += whole
         self.clock.advance(ms)
-        self._closed_ms = min(self._closed_ms + ms, LONGEST_MS)
+        self.closed_ms = min(self.closed_ms + ms, LONGEST_MS)
         if self._is_travelling():
             arrived = ms >= self._travel_left_ms(self.closed)
             moved = 100 if arrived else ms / (10 * self.travel_time)
@@ -165,37 +173,37 @@ class PowerModule(MotorModule):
             10 * self.travel_time * (100 - self.opening if contactor == A else self.opening)
         )
 
-    def _begin_segment(self) -> int:
+    def begin_segment(self) -> int:
         if not self.powered or (self.coil and not self._travel_left_ms(self.coil)):
             self.release()
         if self.type.control == t.UNCOMMANDED and self.position == ON and self.available():
             self.order(A)
         elif self.type.control == t.UNCOMMANDED:
             self.release()
-        ms = super()._begin_segment()
+        ms = super().begin_segment()
         self.k3 = self.k3 and self.available()
         self._log_events()
         if self._stopping_ms:
             return min(ms, self._stopping_ms, RAMP_STEP_MS)
         if self._in_star:
-            return min(ms, round(1000 * self.star_time) - self._closed_ms)
+            return min(ms, round(1000 * self.star_time) - self.closed_ms)
         return min(ms, self._travel_left_ms(self.closed)) if self._is_travelling() else ms
 
     def _connect(self, closed: int) -> None:
         if closed and closed != self.closed:
-            self._closed_ms = 0
-            self.cycles[closed == B] += 1
+            self.closed_ms = 0
+            self.cycles[_K2 if closed == B else _K1] += 1
         was_starting, was_in_star = self.starting, self._in_star
         self._in_star = bool(closed) and self.type.drive == t.STAR_DELTA
-        self._in_star = self._in_star and self._closed_ms < round(1000 * self.star_time)
+        self._in_star = self._in_star and self.closed_ms < round(1000 * self.star_time)
         if self._in_star != was_in_star and closed != OPEN:  # K2 is the star, and K3 the delta
-            self.cycles[2 - self._in_star] += 1
+            self.cycles[_K2 if self._in_star else _K3] += 1
         super()._connect(closed)
         if closed:
             self._energise()
             self.starting = self.starting and self.motor.speed_pu < 1 and self.motor.current > 0
         if was_starting and closed and self.motor.speed_pu >= 1:
-            self.start_ms = self._closed_ms
+            self.start_ms = self.closed_ms
 
     def _energise(self) -> None:
         """Where that is not direct on line."""
@@ -214,8 +222,8 @@ class PowerModule(MotorModule):
             voltage = stop_voltage(stopped_ms, self.stop_time)
             motor.energise(voltage, CURRENT_LIMIT / 100 * motor.flc)
 
-    def _faults(self) -> "dict[str, int]":
-        faults = super()._faults() if self.has_mains() else {}
+    def present_faults(self) -> "dict[str, int]":
+        faults = super().present_faults() if self.has_mains() else {}
         if self.type.drive == t.FEEDER:  # whose load may be anything
             faults.pop("undercurrent", 0)
         for cause in INPUT_TRIPS:

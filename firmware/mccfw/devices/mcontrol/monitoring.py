@@ -10,7 +10,7 @@ from mccfw.plant import motor_module
 from mccfw.plant.contactors import A, B
 
 if TYPE_CHECKING:
-    from mccfw.devices.mcontrol.controller import Controller
+    from mccfw.devices.mcontrol.controller import MControlLogic
 
 SHORT = const(4)
 FULL = const(244)
@@ -53,7 +53,7 @@ _AMBIENT = 25.0  # degrees C
 _CONTACT_RISE = 0.3  # for each % of the thermal image
 
 
-def short(controller: "Controller") -> bytes:
+def short(controller: "MControlLogic") -> bytes:
     starter = controller.starter
     first = _contactor_bits(starter) | _flags(
         3, starter.is_hot(), _is_locked_out(starter), controller.is_auto(), starter.tripped(),
@@ -66,7 +66,7 @@ def short(controller: "Controller") -> bytes:
     return pack(">BBH", first, second, percent(starter, starter.motor.highest_current))
 
 
-def full(controller: "Controller", address: int) -> bytearray:
+def full(controller: "MControlLogic", address: int) -> bytearray:
     starter, image = controller.starter, bytearray(FULL)
     values = _measured(starter) if _has_module(starter) else {}
     values.update(_logged(controller))
@@ -117,7 +117,7 @@ def _measured(starter: m.PowerModule) -> "dict[str, float]":
     return values
 
 
-def _logged(controller: "Controller") -> "dict[str, float]":
+def _logged(controller: "MControlLogic") -> "dict[str, float]":
     starter = controller.starter
     values: dict[str, float] = {
         "status": _status(controller),
@@ -133,7 +133,7 @@ def _logged(controller: "Controller") -> "dict[str, float]":
     return values
 
 
-def _status(controller: "Controller") -> int:
+def _status(controller: "MControlLogic") -> int:
     starter = controller.starter
     position = starter.position
     status = _state_bits(starter) | _entries(starter) << 8 | starter.type.code << 13

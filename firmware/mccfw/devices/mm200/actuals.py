@@ -9,7 +9,7 @@ from mccfw.devices.mm200.relay import REVERSING, TWO_SPEED
 from mccfw.plant.contactors import A, B
 
 if TYPE_CHECKING:
-    from mccfw.devices.mm200.registers import Numbers
+    from mccfw.devices.mm200.registers import ByRegister
     from mccfw.devices.mm200.relay import Relay
 
 _WORD_MAX = const(0xFFFF)
@@ -52,7 +52,7 @@ def drifting(relay: "Relay") -> "tuple[int, int, int, int, int]":
     )
 
 
-def write_drifting(data: bytearray, at: "Numbers", values: "tuple[int, ...]") -> None:
+def write_drifting(data: bytearray, at: "ByRegister", values: "tuple[int, ...]") -> None:
     _word(data, at.thermal_capacity_used, values[0])
     pack_into(">l", data, 2 * at.time_to_overload_trip, values[1])
     _word(data, at.overload_lockout, values[2])
@@ -60,14 +60,14 @@ def write_drifting(data: bytearray, at: "Numbers", values: "tuple[int, ...]") ->
     _long(data, at.running_hours, values[4])
 
 
-def write_history(data: bytearray, at: "Numbers", relay: "Relay") -> None:
+def write_history(data: bytearray, at: "ByRegister", relay: "Relay") -> None:
     for name in _SHORT_HISTORY:
         _word(data, getattr(at, name), relay.history.get(name))
     for name in _LONG_HISTORY:
         _long(data, getattr(at, name), relay.history.get(name))
 
 
-def write_state(data: bytearray, at: "Numbers", relay: "Relay", comms_ok: bool) -> None:
+def write_state(data: bytearray, at: "ByRegister", relay: "Relay", comms_ok: bool) -> None:
     s, controls = relay.setpoints, relay.controls
     ia, ib, ic, ig, load, unbalance = relay.meter.readings()
     outputs = _bits([controls.is_on(operand) for operand in (s.output_1, s.output_2, s.output_3)])
@@ -80,7 +80,7 @@ def write_state(data: bytearray, at: "Numbers", relay: "Relay", comms_ok: bool) 
         (at.contact_inputs, controls.contacts),
         (at.contact_outputs, outputs),
         (at.leds, _leds(relay, load, comms_ok)),
-        (at.internal_fault_cause, _SYSTEM_HEALTH_ERROR * relay.internal_fault),
+        (at.internal_fault_cause, _SYSTEM_HEALTH_ERROR if relay.internal_fault else 0),
     ):
         _long(data, cell, value)
     for cell, value in (
@@ -126,7 +126,7 @@ def _extended_status(relay: "Relay") -> int:
     status = _bits(
         [
             relay.lockout,
-            len(relay.trips) > relay.lockout,
+            len(relay.trips) > (1 if relay.lockout else 0),  # a trip other than the overload
             False,
             False,
             relay.closed and not relay.starting,
@@ -153,7 +153,9 @@ def _drive_status(relay: "Relay") -> int:
     active = relay.controls.active
     auto = e.COMMS_CONTROL in active or e.HARD_WIRED_CONTROL in active
     manual = e.FIELD_CONTROL in active or e.MCC_CONTROL in active
-    return _AVAILABLE_AUTO * auto + _AVAILABLE_MANUAL * manual if relay.available() else 0
+    if not relay.available():
+        return 0
+    return (_AVAILABLE_AUTO if auto else 0) + (_AVAILABLE_MANUAL if manual else 0)
 
 
 def _command_status(relay: "Relay") -> int:

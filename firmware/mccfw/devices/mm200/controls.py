@@ -7,7 +7,7 @@ from mccfw.plant.contactors import A, B
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from mccfw.devices.mm200.registers import Numbers
+    from mccfw.devices.mm200.registers import ByRegister
 
 INPUTS = const(7)
 FIRST_INPUT = const(0x41)  # its operand
@@ -38,7 +38,7 @@ _STARTS = (
 
 
 class Controls:
-    def __init__(self, setpoints: "Numbers") -> None:
+    def __init__(self, setpoints: "ByRegister") -> None:
         self.inputs = 0  # what the bench has put on the terminals, a bit each
         self.contacts = 0  # the same, with the contactors' auxiliary contacts wired in
         self.auto_selected = True

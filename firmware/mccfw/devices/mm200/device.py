@@ -8,7 +8,7 @@ from mccfw.devices.mapped import MappedDevice
 from mccfw.devices.mm200 import actuals, history, modbus
 from mccfw.devices.mm200 import elements as e
 from mccfw.devices.mm200.controls import INPUTS
-from mccfw.devices.mm200.registers import Numbers, RelayMap
+from mccfw.devices.mm200.registers import ByRegister, RelayMap
 from mccfw.devices.mm200.relay import CONTACTOR_FAULTS, Relay
 from mccfw.devices.motor_signals import MOTOR_SIGNALS
 from mccfw.plant.contactors import A, B
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     from mccfw.devices.base import BusContext, Record
     from mccfw.devices.mm200.devicenet import DeviceNetPort
-    from mccfw.devices.mm200.profibus import Fieldbus
+    from mccfw.devices.mm200.profibus import ProfibusPort
     from mccfw.signals import Value
 
 RATES = (9600, 19200, 38400, 57600, 115200)
@@ -61,14 +61,14 @@ class Mm200(MappedDevice):
 
     starter: Relay
     key = "stop"
-    _fieldbus: "Fieldbus | DeviceNetPort | None" = None
+    _fieldbus: "ProfibusPort | DeviceNetPort | None" = None
     _retention: "retention.Retention | None" = None
 
     def __init__(self, name: str, address: int, context: "BusContext", map_file: RelayMap) -> None:
         super().__init__(name, address, context, map_file)
-        self.unit = self._port = modbus.RelayPort(address, map_file, context.writes, self._apply)
+        self.unit = self._port = modbus.ModbusPort(address, map_file, context.writes, self._apply)
         self._registers, self._at = map_file, map_file.at
-        self._setpoints: Numbers = map_file.new_setpoints()
+        self._setpoints: ByRegister = map_file.new_setpoints()
         self.starter = Relay(self._setpoints)
         self.motor, self.meter = self.starter.motor, self.starter.meter
         self._messages = self._silence_ms = self._fieldbus_silence_ms = 0
@@ -79,13 +79,13 @@ class Mm200(MappedDevice):
             self._set_word(self._at.rs485_baud_rate, RATES.index(self.baud))
         self._take_setpoints()
 
-    def attach_fieldbus(self, fieldbus: "Fieldbus | DeviceNetPort", **setpoints: int) -> None:
+    def attach_fieldbus(self, fieldbus: "ProfibusPort | DeviceNetPort", **setpoints: int) -> None:
         self._fieldbus = fieldbus
         for name, value in setpoints.items():
             self._set_word(getattr(self._at, name), value)
         self._take_setpoints()
 
-    def actuals(self) -> "tuple[bytearray, Numbers]":
+    def actuals(self) -> "tuple[bytearray, ByRegister]":
         """The actual values, and each one's cell among them."""
         return self._port.actuals, self._registers.cell_of
 
@@ -97,7 +97,7 @@ class Mm200(MappedDevice):
     def step(self, ms: int) -> int:
         self.starter.advance(ms)
         if self.powered:
-            self._listen(ms)
+            self._watch_comms(ms)
         self.refresh()
         return self.starter.left_ms()
 
@@ -111,7 +111,7 @@ class Mm200(MappedDevice):
     def boot(self) -> None:
         self.starter.powered = True
         self.take_fieldbus_settings()
-        self.settle()
+        self.update_relay()
 
     def power_changed(self) -> None:
         relay = self.starter
@@ -220,7 +220,7 @@ class Mm200(MappedDevice):
             raise ValueError(f"{name} is for the bus; the key signal works the front panel")
         trial = Table(setpoints.layout, bytearray(setpoints.data))  # where no master can see it
         trial.publish(address, words)
-        if self._port.off_step(address, count, words, 0) or not trial.allows(address, count):
+        if self._port.is_off_step(address, count, words, 0) or not trial.allows(address, count):
             raise ValueError(f"the relay does not take that value for {name}")
         setpoints.publish(address, words)
         self._take_setpoints()
@@ -263,12 +263,12 @@ class Mm200(MappedDevice):
     def _apply(self, operation: int, _unused: int) -> None:
         self.context.catch_up(self)  # and the request itself has ended any silence
         if operation == modbus.SETPOINTS_WRITTEN:
-            self._port.announced = False
+            self._port.write_is_queued = False
             self._take_setpoints(changed_only=True)
         elif self.powered:
             self.starter.end_segment()
             self._operate(operation)
-            self.settle()
+            self.update_relay()
 
     def _operate(self, operation: int) -> None:
         relay = self.starter
@@ -296,7 +296,7 @@ class Mm200(MappedDevice):
         if auto or not self.starter.controls.manual_inhibited:
             self.starter.controls.auto_selected = auto
 
-    def _listen(self, ms: int) -> None:
+    def _watch_comms(self, ms: int) -> None:
         messages = self.unit.counters[MESSAGES]
         was_heard = self._serial_ok()
         self._silence_ms = 0 if messages != self._messages else self._silence_ms + ms
@@ -308,7 +308,7 @@ class Mm200(MappedDevice):
         failures = self._comms_failures()
         if failures != self.starter.comms_failures or was_heard != self._serial_ok():
             self.starter.comms_failures = failures
-            self.settle()
+            self.update_relay()
 
     def _comms_failures(self) -> "tuple[int, ...]":
         watched = self._setpoints.comms_ok_evaluation
@@ -325,7 +325,7 @@ class Mm200(MappedDevice):
         trip = (e.COMM_FAILURE_TRIP,) if 0 < 1000 * (s.comm_failure_trip or 0) <= ms else ()
         return alarm + trip if trip else alarm
 
-    def settle(self) -> None:
+    def update_relay(self) -> None:
         self.starter.update()
         self.refresh()
 

@@ -6,14 +6,14 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.mm200 import modbus
 from mccfw.devices.mm200.device import Mm200
 from mccfw.protocols.devicenet import messages as m
-from mccfw.protocols.devicenet.messages import Refusal, sized
+from mccfw.protocols.devicenet.messages import ErrorResponse, sized
 from mccfw.protocols.devicenet.node import Node
 from mccfw.protocols.devicenet.objects import CLASS_ATTRIBUTES, NodeApplication, get_only
 from mccfw.signals import Signal
 
 if TYPE_CHECKING:
     from mccfw.devices.base import BusContext, Device
-    from mccfw.devices.mm200.registers import Numbers, RelayMap
+    from mccfw.devices.mm200.registers import ByRegister, RelayMap
 
     # Each item is a number of reserved bytes, or an actual value and the bytes that it is given.
     Layout = tuple[int | tuple[str, int], ...]
@@ -82,7 +82,7 @@ class DeviceNetPort(NodeApplication):
         self.is_exchanging = False
         self.node.restart()
 
-    def take_settings(self, setpoints: "Numbers") -> None:
+    def take_settings(self, setpoints: "ByRegister") -> None:
         self.node.address = setpoints.devicenet_mac_id
         self.node.baud = m.RATES[setpoints.devicenet_baud_rate]
 
@@ -101,9 +101,9 @@ class DeviceNetPort(NodeApplication):
 
     def serve(self, service: int, class_id: int, instance: int, data: bytes) -> bytes:
         if class_id not in (POLLED_CLASS, MOTOR_DATA_CLASS, ANALOG_CLASS, CONTROL_CLASS):
-            raise Refusal(m.NO_OBJECT)
+            raise ErrorResponse(m.OBJECT_DOES_NOT_EXIST)
         if instance > (2 if class_id == POLLED_CLASS else 1):
-            raise Refusal(m.NO_OBJECT)
+            raise ErrorResponse(m.OBJECT_DOES_NOT_EXIST)
         if not instance:
             return get_only(service, data, CLASS_ATTRIBUTES if class_id < ANALOG_CLASS else {})
         if class_id == POLLED_CLASS:
@@ -117,21 +117,21 @@ class DeviceNetPort(NodeApplication):
     def _polled_data(self, service: int, instance: int, data: bytes) -> bytes:
         """The guide puts the outputs, which are all reserved, once in each instance."""
         readable = {1: self.inputs()} if instance == 1 else {}
-        if service != m.SET:
+        if service != m.SET_ATTRIBUTE_SINGLE:
             return get_only(service, data, readable)
         if data[:1] != b"\2":
-            get_only(m.GET, data[:1], readable)
-            raise Refusal(m.NOT_SETTABLE)
+            get_only(m.GET_ATTRIBUTE_SINGLE, data[:1], readable)
+            raise ErrorResponse(m.ATTRIBUTE_NOT_SETTABLE)
         sized(data[1:], self.OUTPUT_SIZE)
         return b""
 
     def _command(self, service: int, data: bytes) -> bytes:
-        if service != m.SET:
-            raise Refusal(m.NO_SERVICE)
+        if service != m.SET_ATTRIBUTE_SINGLE:
+            raise ErrorResponse(m.SERVICE_NOT_SUPPORTED)
         if data and data[0] != 1:
-            raise Refusal(m.NO_ATTRIBUTE)
+            raise ErrorResponse(m.ATTRIBUTE_NOT_SUPPORTED)
         if sized(data, 2)[1] > len(modbus.FIELDBUS_COMMANDS):
-            raise Refusal(m.BAD_VALUE)
+            raise ErrorResponse(m.INVALID_ATTRIBUTE_VALUE)
         if data[1]:  # a master that follows the guide's note on edges writes 0 in between
             self._device.context.writes.later(
                 self._relay.operate, modbus.FIELDBUS_COMMANDS[data[1] - 1]
@@ -141,7 +141,7 @@ class DeviceNetPort(NodeApplication):
     def _show_master(self) -> None:
         self._relay.context.catch_up(self._relay)
         self.is_exchanging = self.node.has_master()
-        self._relay.settle()
+        self._relay.update_relay()
 
     def _gather(self, layout: "Layout") -> bytes:
         """Low byte first, as everything else on DeviceNet is."""

@@ -3,7 +3,7 @@
 from mccfw.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from mccfw.devices.mm200.registers import Numbers
+    from mccfw.devices.mm200.registers import ByRegister
     from mccfw.plant.motor import Motor
 
 _FITTED_SECONDARY = const(5)
@@ -12,7 +12,7 @@ _SECONDARIES = (0, 1, 5)  # by Phase CT Type
 
 
 class Meter:
-    def __init__(self, setpoints: "Numbers") -> None:
+    def __init__(self, setpoints: "ByRegister") -> None:
         self.fitted_ct = 0  # its primary, A; 0 is whatever the setpoints say
         self.currents = (0.0, 0.0, 0.0)  # A, like the next two
         self.mean = self.ground = 0.0

@@ -61,7 +61,7 @@ _CODES = dict(refusals.STANDARD_CODES)
 _CODES[refusals.LOCKED] = 0x02
 
 
-class RelayPort(Unit):
+class ModbusPort(Unit):
     def __init__(
         self, address: int, relay_map: "RelayMap", writes: "WriteQueue", apply: "Apply"
     ) -> None:
@@ -72,7 +72,7 @@ class RelayPort(Unit):
         self.actuals = relay_map.new_actuals()  # replaced whole, never edited
         self.at = at = relay_map.at
         self.switch_level = 0  # what the access switch grants
-        self.announced = False  # the queue already holds a SETPOINTS_WRITTEN
+        self.write_is_queued = False  # the queue already holds a SETPOINTS_WRITTEN
         self._cells, self._steps = relay_map.cells, relay_map.steps
         self._status_at = 2 * relay_map.cell_of.motor_status + 1
         self._security_at = 2 * at.comms_security + 1  # its low byte
@@ -112,7 +112,9 @@ class RelayPort(Unit):
             )  # fmt: skip
         return True
 
-    def off_step(self, address: int, count: int, source: "bytes | bytearray", start: int) -> bool:
+    def is_off_step(
+        self, address: int, count: int, source: "bytes | bytearray", start: int
+    ) -> bool:
         for register, lowest, step in self._steps:
             if 0 <= register - address < count:
                 at = start + 2 * (register - address)
@@ -147,7 +149,7 @@ class RelayPort(Unit):
         operation = request[2] << 8 | request[3]
         if operation not in OPERATIONS:
             return refusals.NO_SUCH_ADDRESS
-        refusal = self._vet(operation, self.granted_level())
+        refusal = self._check_operation(operation, self.granted_level())
         if refusal:
             return refusal
         self._writes.put(self._apply, operation, 0)
@@ -168,22 +170,22 @@ class RelayPort(Unit):
         operation = 0
         if 0 <= self.at.command_operation - address < count:
             operation = self._operation(address, request, start)
-        refusal = self._vet(operation, level) if operation > 0 else operation
+        refusal = self._check_operation(operation, level) if operation > 0 else operation
         if refusal:
             return refusal
         if level < _ENGINEER and not self._is_open_to_all(address, count):
             return refusals.LOCKED
-        if self.off_step(address, count, request, start):
+        if self.is_off_step(address, count, request, start):
             return refusals.OUT_OF_RANGE
-        if not (self.announced or writes.room()):
+        if not (self.write_is_queued or writes.room()):
             return refusals.BUSY
         if address + count > table.layout.cells:
             return refusals.NO_SUCH_ADDRESS
         refusal = table.write_registers(address, count, request, start, reply)
         if refusal:
             return refusal
-        if not self.announced:
-            self.announced = True
+        if not self.write_is_queued:
+            self.write_is_queued = True
             writes.put(self._apply, SETPOINTS_WRITTEN, 0)
         if operation:
             writes.put(self._apply, operation, 0)
@@ -209,7 +211,7 @@ class RelayPort(Unit):
             return 0
         return operation if operation in OPERATIONS else refusals.OUT_OF_RANGE
 
-    def _vet(self, operation: int, level: int) -> int:
+    def _check_operation(self, operation: int, level: int) -> int:
         if level < OPERATIONS[operation]:
             return refusals.LOCKED
         return 0 if self._writes.room() > 1 else refusals.BUSY
@@ -217,10 +219,10 @@ class RelayPort(Unit):
 
 _FUNCTIONS: "dict[int, Function]" = {  # pyright: ignore[reportAssignmentType]
     3: read_registers,
-    4: RelayPort.read_actuals,
-    5: RelayPort.operate,
-    6: RelayPort.write_setpoints,
-    7: RelayPort.read_status,
-    8: RelayPort.loop_back,
-    16: RelayPort.write_setpoints,
+    4: ModbusPort.read_actuals,
+    5: ModbusPort.operate,
+    6: ModbusPort.write_setpoints,
+    7: ModbusPort.read_status,
+    8: ModbusPort.loop_back,
+    16: ModbusPort.write_setpoints,
 }

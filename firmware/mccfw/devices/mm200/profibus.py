@@ -9,7 +9,7 @@ from mccfw.protocols.profibus.station import DpApplication, DpStation
 
 if TYPE_CHECKING:
     from mccfw.devices.base import BusContext, Device
-    from mccfw.devices.mm200.registers import Numbers, RelayMap
+    from mccfw.devices.mm200.registers import ByRegister, RelayMap
     from mccfw.line import Buffer
     from mccfw.signals import Signal
 
@@ -41,7 +41,7 @@ EXTENSION: "Layout" = (
 _RATES = (9600, 19200, 31250, 45450, 93750, 187500, 500000, 1500000)
 
 
-class Fieldbus(DpApplication):
+class ProfibusPort(DpApplication):
     CONFIGURATION = MODULE
     STATUS = "profibus_status"
     SIGNALS = DP_SIGNALS
@@ -63,7 +63,7 @@ class Fieldbus(DpApplication):
         self._device.context.changed = True
         self.station.restart()
 
-    def take_settings(self, setpoints: "Numbers") -> None:
+    def take_settings(self, setpoints: "ByRegister") -> None:
         self.station.address, rate = setpoints.profibus_address, setpoints.profibus_baud_rate
         fixed = [baud for bit, baud in enumerate(_RATES) if rate == 1 << bit]
         self.station.fixed_rate = fixed[0] if fixed else 0
@@ -97,7 +97,7 @@ class Fieldbus(DpApplication):
     def _set_exchanging(self, exchanging: bool) -> None:
         self._relay.context.catch_up(self._relay)
         self.is_exchanging = exchanging
-        self._relay.settle()
+        self._relay.update_relay()
 
     def _gather(self, layout: "Layout", size: int) -> bytearray:
         image = bytearray(size)
@@ -114,7 +114,7 @@ class ProfibusRelay(Mm200):
         self, name: str, address: int, context: "BusContext", map_file: "RelayMap"
     ) -> None:
         super().__init__(name, address, context, map_file)
-        Fieldbus(self, self, address)
+        ProfibusPort(self, self, address)
 
 
 DEVICE = ProfibusRelay

@@ -20,7 +20,7 @@ OFF_SHIFT = const(12)
 ADDRESS_MASK = const((1 << OFF_SHIFT) - 1)
 
 
-class Numbers:
+class ByRegister:
     """An attribute for each register. Setpoints are raw, and None when they are OFF."""
 
     if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class RelayMap(MapFile):
     def new_actuals(self) -> bytearray:
         return bytearray(2) + self.initial_values(INPUT_REGISTERS)
 
-    def read_setpoints(self, table: Table, into: "Numbers | type[Numbers]") -> bool:
+    def read_setpoints(self, table: Table, into: "ByRegister | type[ByRegister]") -> bool:
         """Returns whether any has changed."""
         data, changed = self._snapshot, False
         writes = -1
@@ -80,8 +80,8 @@ class RelayMap(MapFile):
             to += runs[at + 1]
 
 
-def _new_setpoints_class() -> "type[Numbers]":
-    class Setpoints(Numbers):
+def _new_setpoints_class() -> "type[ByRegister]":
+    class Setpoints(ByRegister):
         """The class has the factory's, so a relay takes heap only for those that differ."""
 
     return Setpoints
@@ -98,9 +98,9 @@ def _runs(addresses: "list[int]") -> "array[int]":
     return array("H", runs)
 
 
-def _numbers(values: "dict[str, int]") -> Numbers:
+def _numbers(values: "dict[str, int]") -> ByRegister:
     """Attributes' names are interned, so that these copies of them can be freed."""
-    numbers = Numbers()
+    numbers = ByRegister()
     for name in values:
         setattr(numbers, name, values[name])
     return numbers

@@ -12,7 +12,7 @@ from mccfw.plant.thermal import TOLERANCE
 from mccfw.plant.timers import FaultTimers
 
 if TYPE_CHECKING:
-    from mccfw.devices.mm200.registers import Numbers
+    from mccfw.devices.mm200.registers import ByRegister
 
 REVERSING = const(2)
 TWO_SPEED = const(3)
@@ -37,7 +37,7 @@ class Relay(ContactorStarter):
     thermal_alarm_level = 0.0
     internal_fault = aux_undervoltage = False
 
-    def __init__(self, setpoints: "Numbers") -> None:
+    def __init__(self, setpoints: "ByRegister") -> None:
         super().__init__()
         self.setpoints = setpoints
         self.controls = Controls(setpoints)
@@ -171,7 +171,7 @@ class Relay(ContactorStarter):
             self.stopped_s += ms // 1000
             self._stopped_ms = ms % 1000
 
-    def _begin_segment(self) -> int:
+    def begin_segment(self) -> int:
         controls = self.controls
         for _ in range(_SCANS):
             before = controls.active, controls.contacts
@@ -184,7 +184,7 @@ class Relay(ContactorStarter):
             controls.active = self._active_elements()
             if (controls.active, controls.contacts) == before:
                 break
-        self._heat()
+        self._update_thermal_model()
         return min(self._steady_ms(), self._timers.left_ms, self._ms_to_next_level())
 
     def _end_lockout(self) -> None:
@@ -284,7 +284,7 @@ class Relay(ContactorStarter):
             active.add(e.nth(e.CONTACTOR_A_STATUS, contactor))
         return active
 
-    def _heat(self) -> None:
+    def _update_thermal_model(self) -> None:
         s = self.setpoints
         if not self.meter.load:
             self.image.settle(0.0, s.stopped_cooling_time)

@@ -19,9 +19,9 @@ class SecondPort(Device):
         super().__init__(name, address, context, map_file)
         self._first_address = address
         if context.protocol == PROFIBUS:
-            from mccfw.devices.mm200.profibus import DEVICE, Fieldbus
+            from mccfw.devices.mm200.profibus import DEVICE, ProfibusPort
 
-            self._option, self.SIGNALS = Fieldbus, DEVICE.SIGNALS
+            self._option, self.SIGNALS = ProfibusPort, DEVICE.SIGNALS
         else:
             from mccfw.devices.mm200.devicenet import DEVICE, DeviceNetPort
 
@@ -43,18 +43,20 @@ class SecondPort(Device):
         return sorted(self._option.SIGNALS) + self._relay.signal_names()
 
     def get(self, name: str) -> object:
-        return super().get(name) if name in self._option.SIGNALS else self._present().get(name)
+        return (
+            super().get(name) if name in self._option.SIGNALS else self._stepped_relay().get(name)
+        )
 
     def set(self, name: str, value: object) -> None:
         if name in self._option.SIGNALS:
             super().set(name, value)
         else:
-            self._present().set(name, value)
+            self._stepped_relay().set(name, value)
 
     def assign(self, name: str, value: "Value") -> None:
         self._same_as = value
 
-    def _present(self) -> Mm200:
+    def _stepped_relay(self) -> Mm200:
         self.context.catch_up(self._relay)
         return self._relay
 

@@ -27,7 +27,7 @@ CHANGE_OVER = const(0x300)
 LONGEST_FRESH_MS = const(60_000)
 
 
-class Field:
+class RecordField:
     """A number in a record. A float has no `highest`."""
 
     def __init__(
@@ -60,20 +60,20 @@ class DataMap:
         self.used: list[int] = header["used"]  # by table: the address after the last in use
         self.role_bits: list[int] = header["role_bits"]  # primary and redundancy error, if mapped
         self.record_bytes: int = header["record_bytes"]
-        self.fields = [Field(*field) for field in header["fields"]]
+        self.fields = [RecordField(*field) for field in header["fields"]]
         with open(path + ".bin", "rb") as file:
             sections = [array(code, file.read(size)) for code, size in header["sections"]]
         self.moves, self.plan_of_motor = sections[:2]
         # The command registers' addresses in order, what each does, and a bit for each address.
         self.command_addresses, self.command_roles, self.command_marks = sections[2:]
-        self._images: dict[str, Image] = {}
+        self._images: dict[str, ProcessImage] = {}
 
-    def image_for(self, gateway: str) -> "Image":
+    def image_for(self, gateway: str) -> "ProcessImage":
         """A blank one. It is used again after a reset, when the heap may have no gap so large."""
         if gateway in self._images:
             self._images[gateway].clear()
         else:
-            self._images[gateway] = Image(self)
+            self._images[gateway] = ProcessImage(self)
         return self._images[gateway]
 
     def first_command(self, address: int) -> int:
@@ -88,7 +88,7 @@ class DataMap:
         return low
 
 
-class Image:
+class ProcessImage:
     """Each table runs on in zeros for one longest read, which stands for every address beyond."""
 
     def __init__(self, data_map: DataMap) -> None:

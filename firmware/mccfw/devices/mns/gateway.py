@@ -24,7 +24,7 @@ _SECTION = "motor"
 _CHECKPOINT_MS = const(3_600_000)
 
 
-class Gateway(MotorGroup):
+class DigitalGateway(MotorGroup):
     SIGNALS: "dict[str, Signal]" = {
         "motors": Signal(),
         "primary": Signal(),
@@ -57,12 +57,12 @@ class Gateway(MotorGroup):
 
     def link(self, devices: "list[Device]") -> None:
         for device in devices:
-            if device.name == self.backup_of and isinstance(device, Gateway):
+            if device.name == self.backup_of and isinstance(device, DigitalGateway):
                 self.switchgear = device.switchgear
                 self.switchgear.backup = self
         writes = BlockQueue(self.context.writes, self._take_write)
         self.port.connect(self.switchgear.map, self.switchgear.image, writes)
-        self.switchgear.review()
+        self.switchgear.update_roles()
 
     def members(self) -> "list[M10x]":
         return self.switchgear.motors
@@ -90,7 +90,7 @@ class Gateway(MotorGroup):
 
     def power_changed(self) -> None:
         self.change_over = 0
-        self.switchgear.review()
+        self.switchgear.update_roles()
 
     def assign(self, name: str, value: "Value") -> None:
         if name == "motors":
@@ -102,7 +102,7 @@ class Gateway(MotorGroup):
             super().assign(name, value)
             self.port.answers_bad_crc = self.crc_exception
             if self.port.tables:  # otherwise `link` is still to come
-                self.switchgear.review()
+                self.switchgear.update_roles()
 
     def restore(self, records: "list[Record]") -> bool:
         motors = [] if self.backup_of else self.switchgear.motors
@@ -139,4 +139,4 @@ def _is_count(value: object) -> bool:
     return isinstance(value, int) and value >= 0
 
 
-DEVICE = Gateway
+DEVICE = DigitalGateway

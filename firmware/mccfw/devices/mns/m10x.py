@@ -78,7 +78,8 @@ class M10x(MotorController):
     def refresh(self) -> None:
         starter = self.starter
         self._shown_updates = starter.updates
-        switchings = 2 * starter.starts + starter.trips - bool(starter.closed)
+        # Its starts, as many stops but for the one that is to come, and its trips.
+        switchings = 2 * starter.starts - (1 if starter.closed else 0) + starter.trips
         if switchings != self._switchings:
             self._switchings = switchings
             self._switchgear.switchings += 1

@@ -10,7 +10,7 @@ from mccfw.protocols.modbus.shapes import LONGEST_FRAME
 from mccfw.protocols.modbus.unit import Unit
 
 if TYPE_CHECKING:
-    from mccfw.devices.mns.data_map import DataMap, Image
+    from mccfw.devices.mns.data_map import DataMap, ProcessImage
     from mccfw.line import Buffer
     from mccfw.protocols.modbus.unit import Function
     from mccfw.protocols.writes import BlockQueue
@@ -38,7 +38,7 @@ def _loop_back(_unit: Unit, request: bytearray, length: int, reply: bytearray) -
     return length
 
 
-_CUT_OFF: "dict[int, Function]" = {_LOOP_BACK: _loop_back}
+_WHILE_SILENT: "dict[int, Function]" = {_LOOP_BACK: _loop_back}
 _FUNCTIONS: "dict[int, Function]" = {
     2: data_access.read_coils_or_inputs,
     3: data_access.read_registers,
@@ -46,7 +46,7 @@ _FUNCTIONS: "dict[int, Function]" = {
     6: data_access.write_register,
     16: data_access.write_registers,
 }
-_FUNCTIONS.update(_CUT_OFF)
+_FUNCTIONS.update(_WHILE_SILENT)
 
 
 class _HoldingRegisters(Table):
@@ -73,7 +73,7 @@ class GatewayPort(Unit):
         self.role = PRIMARY
         self.role_bits: list[int] = []  # their addresses, if this is one of a pair
 
-    def connect(self, data_map: "DataMap", image: "Image", writes: "BlockQueue") -> None:
+    def connect(self, data_map: "DataMap", image: "ProcessImage", writes: "BlockQueue") -> None:
         self.tables = [
             NO_TABLE,
             Table(NO_LAYOUT, image.bits),
@@ -82,8 +82,8 @@ class GatewayPort(Unit):
         ]
         self._used = data_map.used
 
-    def cut_off(self, silent: bool) -> None:
-        self.functions = _CUT_OFF if silent else _FUNCTIONS
+    def set_silent(self, silent: bool) -> None:
+        self.functions = _WHILE_SILENT if silent else _FUNCTIONS
 
     def locate(self, table: int, address: int, count: int, writing: bool) -> int:
         if address + count > ADDRESSES:
@@ -96,4 +96,8 @@ class GatewayPort(Unit):
         return min(address, self._used[table])
 
     def exception_code(self, refusal: int, request: bytearray) -> int:
-        return 0 if self.functions is _CUT_OFF and request[1] != _LOOP_BACK else self.codes[refusal]
+        return (
+            0
+            if self.functions is _WHILE_SILENT and request[1] != _LOOP_BACK
+            else self.codes[refusal]
+        )

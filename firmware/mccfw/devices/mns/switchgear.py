@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from mccfw.devices.mns.data_map import DataMap
-    from mccfw.devices.mns.gateway import Gateway
+    from mccfw.devices.mns.gateway import DigitalGateway
 
 COMMAND_WORDS = {
     0x2100: REMOTE,
@@ -41,12 +41,12 @@ COMMAND_BITS = (
 )
 
 _INTERRUPTED_MS = const(1000)
-_NOT_NEGLECTED = const(-1)
+_PRIMARY_IS_POLLED = const(-1)
 _LONGEST_MS = const(1 << 20)  # longer than any timeout
 
 
 class Switchgear(Pair):
-    def __init__(self, gateway: "Gateway", data_map: "DataMap") -> None:
+    def __init__(self, gateway: "DigitalGateway", data_map: "DataMap") -> None:
         self.map = data_map
         self.image = data_map.image_for(gateway.name)
         self.primary = gateway
@@ -58,7 +58,7 @@ class Switchgear(Pair):
         self._sent = array("H", bytes(2 * len(data_map.command_addresses)))
         self._silence_ms = 0  # of the master, at the primary
         self._backup_silence_ms = _LONGEST_MS
-        self._neglect_ms = _NOT_NEGLECTED  # since the master began to speak to the backup alone
+        self._backup_only_ms = _PRIMARY_IS_POLLED  # since the master has polled the backup alone
 
     def populate(self, count: int) -> None:
         self.motors = [M10x(self, index) for index in range(count)]
@@ -72,7 +72,7 @@ class Switchgear(Pair):
         self.image.hide(motor)
         return LONGEST_FRESH_MS
 
-    def review(self) -> None:
+    def update_roles(self) -> None:
         """A gateway's power, its switchgear bus or the link between the two has changed."""
         if not self.primary.is_operational():
             self._change_over()
@@ -98,7 +98,7 @@ class Switchgear(Pair):
             for motor in self.motors:
                 motor.fail_safe(lost)
 
-    def take_write(self, gateway: "Gateway", key: int, words: bytearray) -> None:
+    def take_write(self, gateway: "DigitalGateway", key: int, words: bytearray) -> None:
         """It works the motors itself, and through no helper, since a board's stack is short."""
         for motor, role, value, before in self._commands_in(gateway, key, words):
             gateway.context.catch_up(motor)
@@ -111,7 +111,7 @@ class Switchgear(Pair):
             motor.refresh()
 
     def _commands_in(
-        self, gateway: "Gateway", key: int, words: bytearray
+        self, gateway: "DigitalGateway", key: int, words: bytearray
     ) -> "Iterator[tuple[M10x, int, int, int]]":
         """For each that is to be obeyed: its motor, its register's role, its value and the last."""
         first, addresses, always = key & ~ALWAYS, self.map.command_addresses, key & ALWAYS
@@ -128,7 +128,7 @@ class Switchgear(Pair):
                     before, self._sent[slot] = 0 if always else self._sent[slot], value
                     yield motor, role & 0xFF00, value, before
 
-    def _take_change_over(self, gateway: "Gateway", value: int, always: int) -> None:
+    def _take_change_over(self, gateway: "DigitalGateway", value: int, always: int) -> None:
         if value == 1 and (always or gateway.change_over != 1):
             self._change_over()
         gateway.change_over = value
@@ -140,22 +140,22 @@ class Switchgear(Pair):
         """Neglect counts from the backup's first request, so a master's pause changes nothing."""
         self._backup_silence_ms = 0 if heard else min(self._backup_silence_ms + ms, _LONGEST_MS)
         if primary_heard:
-            self._neglect_ms = _NOT_NEGLECTED
-        elif self._neglect_ms != _NOT_NEGLECTED:
-            self._neglect_ms = min(self._neglect_ms + ms, _LONGEST_MS)
+            self._backup_only_ms = _PRIMARY_IS_POLLED
+        elif self._backup_only_ms != _PRIMARY_IS_POLLED:
+            self._backup_only_ms = min(self._backup_only_ms + ms, _LONGEST_MS)
         elif heard:
-            self._neglect_ms = 0
+            self._backup_only_ms = 0
         # A master that has reached the backup, however lately, is spared failsafe.
         rescue = self._outlasts_timeout(self._silence_ms) and not self._outlasts_timeout(
             self._backup_silence_ms
         )
-        if rescue or (heard and self._neglect_ms > _INTERRUPTED_MS):
+        if rescue or (heard and self._backup_only_ms > _INTERRUPTED_MS):
             self._change_over()
 
     def _change_over(self) -> None:
         if not self._swap_roles():
             return
-        self._neglect_ms = _NOT_NEGLECTED
+        self._backup_only_ms = _PRIMARY_IS_POLLED
         # The new primary has as long to wait as whichever heard the master last.
         silences = self._silence_ms, self._backup_silence_ms
         self._silence_ms, self._backup_silence_ms = min(silences), _LONGEST_MS
@@ -167,7 +167,7 @@ class Switchgear(Pair):
             for gateway, role in ((self.backup, error), (self.primary, PRIMARY | error)):
                 gateway.port.role = role
                 gateway.port.role_bits = self.map.role_bits
-                gateway.port.cut_off(not gateway.switchgear_bus)
+                gateway.port.set_silent(not gateway.switchgear_bus)
 
     def _forget_commands(self) -> None:
         holding = self.image.holding

@@ -4,8 +4,8 @@ from struct import pack
 
 from mccfw.compat import const
 from mccfw.protocols.devicenet import messages as m
-from mccfw.protocols.devicenet.messages import Refusal, sized
-from mccfw.protocols.devicenet.silence import Silence
+from mccfw.protocols.devicenet.messages import ErrorResponse, sized
+from mccfw.protocols.devicenet.silence import SilenceTimer
 
 # States.
 ABSENT = const(0)
@@ -17,9 +17,9 @@ DEFERRED_DELETE = const(5)
 RATE_ATTRIBUTE = const(9)
 
 # What a timeout does. 0 leaves the connection timed out.
-_DELETE = const(1)
-_CARRY_ON = const(2)
-_DEFER = const(3)
+_AUTO_DELETE = const(1)
+_AUTO_RESET = const(2)
+_DEFER_DELETE = const(3)
 
 _ACTION_ATTRIBUTE = const(12)
 _EXPLICIT_RATE_MS = const(2500)
@@ -32,14 +32,14 @@ class Connection:
         self.is_polled = is_polled
         self.state = ABSENT
         self.rate_ms = self.action = 0
-        self._silence = Silence()
+        self._silence = SilenceTimer()
 
     def open(self) -> None:
         self._silence.end()
         if self.is_polled:
             self.state, self.rate_ms, self.action = CONFIGURING, 0, 0
         else:
-            self.state, self.rate_ms, self.action = ESTABLISHED, _EXPLICIT_RATE_MS, _DELETE
+            self.state, self.rate_ms, self.action = ESTABLISHED, _EXPLICIT_RATE_MS, _AUTO_DELETE
 
     def consume(self) -> bool:
         """A message has come for it. Returns whether it takes any."""
@@ -50,7 +50,7 @@ class Connection:
 
     def reset(self) -> None:
         if self.state == CONFIGURING:
-            raise Refusal(m.STATE_CONFLICT)
+            raise ErrorResponse(m.OBJECT_STATE_CONFLICT)
         self.state = ESTABLISHED
         self._silence.end()
 
@@ -81,8 +81,8 @@ class Connection:
                 self.state = ESTABLISHED
             return value
         if attribute == _ACTION_ATTRIBUTE:
-            if sized(value, 1)[0] > (_CARRY_ON if self.is_polled else _DEFER):
-                raise Refusal(m.BAD_VALUE)
+            if sized(value, 1)[0] > (_AUTO_RESET if self.is_polled else _DEFER_DELETE):
+                raise ErrorResponse(m.INVALID_ATTRIBUTE_VALUE)
             self.action = value[0]
             return b""
         return None
@@ -95,17 +95,18 @@ class ConnectionSet:
         self._suppression = 0
 
     def choice(self) -> int:
-        explicit, polled = self.explicit.state != ABSENT, self.polled.state != ABSENT
-        return m.EXPLICIT * explicit | m.POLLED * polled | self._suppression
+        explicit = 0 if self.explicit.state == ABSENT else m.EXPLICIT
+        polled = 0 if self.polled.state == ABSENT else m.POLLED
+        return explicit | polled | self._suppression
 
     def allocate(self, choice: int, master: int) -> None:
         if master > m.LAST_MAC:
-            raise Refusal(m.BAD_PARAMETER)
+            raise ErrorResponse(m.INVALID_PARAMETER)
         chosen = self._chosen(choice, master)
         if any(connection.state not in (ABSENT, TIMED_OUT) for connection in chosen):
-            raise Refusal(m.ALREADY_SO, m.BAD_CHOICE)
+            raise ErrorResponse(m.ALREADY_IN_STATE, m.BAD_CHOICE)
         if not (choice | self.choice()) & m.EXPLICIT:  # without which no poll can be set up
-            raise Refusal(m.BAD_VALUE, m.BAD_CHOICE)
+            raise ErrorResponse(m.INVALID_ATTRIBUTE_VALUE, m.BAD_CHOICE)
         for connection in chosen:
             connection.open()
         self.master = master
@@ -114,7 +115,7 @@ class ConnectionSet:
     def release(self, choice: int, master: int) -> None:
         chosen = self._chosen(choice, master)
         if any(connection.state == ABSENT for connection in chosen):
-            raise Refusal(m.ALREADY_SO, m.BAD_CHOICE)
+            raise ErrorResponse(m.ALREADY_IN_STATE, m.BAD_CHOICE)
         for connection in chosen:
             connection.state = ABSENT
         self._free_if_unused()
@@ -126,11 +127,11 @@ class ConnectionSet:
 
     def _chosen(self, choice: int, master: int) -> "list[Connection]":
         if self.master not in (m.NOBODY, master):
-            raise Refusal(m.STATE_CONFLICT, m.ANOTHER_MASTER)
+            raise ErrorResponse(m.OBJECT_STATE_CONFLICT, m.ANOTHER_MASTER)
         if choice & ~(m.EXPLICIT | m.POLLED | m.NO_ACKNOWLEDGE):
-            raise Refusal(m.NO_RESOURCE, m.BAD_CHOICE)
+            raise ErrorResponse(m.RESOURCE_UNAVAILABLE, m.BAD_CHOICE)
         if not choice & (m.EXPLICIT | m.POLLED):
-            raise Refusal(m.BAD_VALUE, m.BAD_CHOICE)
+            raise ErrorResponse(m.INVALID_ATTRIBUTE_VALUE, m.BAD_CHOICE)
         pairs = ((m.EXPLICIT, self.explicit), (m.POLLED, self.polled))
         return [connection for bit, connection in pairs if choice & bit]
 

@@ -32,7 +32,7 @@ class Dispatcher(Receiver):
     def carry_out(self, node: "Node", message: int, data: bytes) -> None:
         try:
             self.transmit(node.receive(message, data))
-        except m.Malformed:
+        except m.MalformedFrame:
             self.bad_frames = self.bad_frames + 1 & _COUNTER_MASK
 
     def transmit(self, records: bytes) -> None:

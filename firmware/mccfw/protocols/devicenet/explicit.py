@@ -2,8 +2,8 @@
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.protocols.devicenet import fragments as f
-from mccfw.protocols.devicenet.messages import FRAGMENTED, Malformed
-from mccfw.protocols.devicenet.silence import Silence
+from mccfw.protocols.devicenet.messages import FRAGMENTED, MalformedFrame
+from mccfw.protocols.devicenet.silence import SilenceTimer
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -14,15 +14,15 @@ _LONGEST_UNFRAGMENTED = const(7)
 _ACKNOWLEDGE_MS = const(1000)
 
 
-class Transport:
+class ExplicitTransport:
     """Its methods return the data of the frames to send."""
 
     def __init__(self, serve: "Callable[[int, bytes], bytes]") -> None:
         """`serve` takes a request's header and body, and gives the response's body."""
         self._serve = serve
-        self._request = f.Assembly()
+        self._request = f.Reassembler()
         self._unacknowledged: list[bytes] = []
-        self._silence = Silence()
+        self._silence = SilenceTimer()
         self._retried = False
 
     def receive(self, data: bytes) -> "list[bytes]":
@@ -61,7 +61,7 @@ class Transport:
     def _take_acknowledgement(self, part: bytes) -> "list[bytes]":
         waiting = self._unacknowledged
         if len(part) != 2:
-            raise Malformed
+            raise MalformedFrame
         if not waiting or part[0] & f.COUNT != waiting[0][1] & f.COUNT:
             return []
         return self._send([] if part[1] else waiting[1:])

@@ -1,7 +1,7 @@
 """Messages that are longer than a frame. Each part begins with its type and its count."""
 
 from mccfw.compat import const
-from mccfw.protocols.devicenet.messages import Malformed
+from mccfw.protocols.devicenet.messages import MalformedFrame
 
 FIRST = const(0x00)
 MIDDLE = const(0x40)
@@ -24,7 +24,7 @@ def split(message: bytes, size: int) -> "list[bytes]":
     return [bytes((types[n] | n & COUNT,)) + part for n, part in enumerate(parts)]
 
 
-class Assembly:
+class Reassembler:
     def __init__(self) -> None:
         self.message: bytes | None = None  # so far
         self._last = -1
@@ -39,7 +39,7 @@ class Assembly:
         so_far = b"" if part[0] in (FIRST, LONE) else self.message if follows else None
         self.drop()
         if so_far is None or kind == ACKNOWLEDGE or (so_far and kind == FIRST):
-            raise Malformed
+            raise MalformedFrame
         self._last = part[0]
         if kind == LAST or part[0] == LONE:
             return so_far + part[1:]

@@ -11,7 +11,7 @@ EXPLICIT_RESPONSE = const(3)
 EXPLICIT_REQUEST = const(4)
 POLL_COMMAND = const(5)
 UNCONNECTED_REQUEST = const(6)
-MAC_CHECK = const(7)
+DUPLICATE_MAC_CHECK = const(7)
 
 GROUP_2 = const(0x400)
 GROUP_MASK = const(0x600)
@@ -22,8 +22,8 @@ FRAGMENTED = const(0x80)
 
 RESPONSE = const(0x80)  # of a service, and of a MAC check
 RESET = const(0x05)
-GET = const(0x0E)
-SET = const(0x10)
+GET_ATTRIBUTE_SINGLE = const(0x0E)
+SET_ATTRIBUTE_SINGLE = const(0x10)
 ERROR = const(0x14)
 ALLOCATE = const(0x4B)
 RELEASE = const(0x4C)
@@ -39,33 +39,33 @@ POLLED = const(0x02)
 NO_ACKNOWLEDGE = const(0x40)
 
 # General error codes.
-NO_RESOURCE = const(0x02)
-NO_SERVICE = const(0x08)
-BAD_VALUE = const(0x09)
-ALREADY_SO = const(0x0B)
-STATE_CONFLICT = const(0x0C)
-NOT_SETTABLE = const(0x0E)
-TOO_LITTLE_DATA = const(0x13)
-NO_ATTRIBUTE = const(0x14)
+RESOURCE_UNAVAILABLE = const(0x02)
+SERVICE_NOT_SUPPORTED = const(0x08)
+INVALID_ATTRIBUTE_VALUE = const(0x09)
+ALREADY_IN_STATE = const(0x0B)
+OBJECT_STATE_CONFLICT = const(0x0C)
+ATTRIBUTE_NOT_SETTABLE = const(0x0E)
+NOT_ENOUGH_DATA = const(0x13)
+ATTRIBUTE_NOT_SUPPORTED = const(0x14)
 TOO_MUCH_DATA = const(0x15)
-NO_OBJECT = const(0x16)
-BAD_PARAMETER = const(0x20)
+OBJECT_DOES_NOT_EXIST = const(0x16)
+INVALID_PARAMETER = const(0x20)
 
 # Additional codes.
 ANOTHER_MASTER = const(1)
 BAD_CHOICE = const(2)
 NOT_FOR_THIS_PORT = const(3)
-NO_ADDITION = const(0xFF)
+NO_ADDITIONAL_CODE = const(0xFF)
 
 
-class Refusal(Exception):  # noqa: N818
+class ErrorResponse(Exception):  # noqa: N818
     """Its arguments are a general code, and perhaps an additional one."""
 
     def body(self) -> bytes:
-        return bytes((RESPONSE | ERROR,) + (self.args + (NO_ADDITION,))[:2])
+        return bytes((RESPONSE | ERROR,) + (self.args + (NO_ADDITIONAL_CODE,))[:2])
 
 
-class Malformed(Exception):  # noqa: N818
+class MalformedFrame(Exception):  # noqa: N818
     """A frame that is only counted."""
 
 
@@ -75,5 +75,5 @@ def group_2(mac: int, message: int) -> int:
 
 def sized(data: bytes, size: int) -> bytes:
     if len(data) != size:
-        raise Refusal(TOO_LITTLE_DATA if len(data) < size else TOO_MUCH_DATA)
+        raise ErrorResponse(NOT_ENOUGH_DATA if len(data) < size else TOO_MUCH_DATA)
     return data

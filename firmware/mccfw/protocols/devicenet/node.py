@@ -7,9 +7,9 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.protocols.devicenet import fragments, objects
 from mccfw.protocols.devicenet import messages as m
 from mccfw.protocols.devicenet.connections import ABSENT, ConnectionSet
-from mccfw.protocols.devicenet.explicit import Transport
-from mccfw.protocols.devicenet.messages import Malformed, Refusal
-from mccfw.protocols.devicenet.silence import Silence
+from mccfw.protocols.devicenet.explicit import ExplicitTransport
+from mccfw.protocols.devicenet.messages import ErrorResponse, MalformedFrame
+from mccfw.protocols.devicenet.silence import SilenceTimer
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -48,7 +48,7 @@ class Node:
         self.connections = ConnectionSet()
         self.reset_due = False
         self.idle_ms = 0
-        self.silence = Silence()  # of its master
+        self.silence = SilenceTimer()  # of its master
         self._state = CHECKING
         self._checks_left, self._until_check_ms = _CHECKS, 0
         self._forget_messages()
@@ -63,10 +63,10 @@ class Node:
         return self.connections.master != m.NOBODY
 
     def receive(self, message: int, data: bytes) -> bytes:
-        """A frame of group 2 with its MAC ID. Raises Malformed."""
+        """A frame of group 2 with its MAC ID. Raises MalformedFrame."""
         had_master = self.has_master()
         reply = b""
-        if message == m.MAC_CHECK:
+        if message == m.DUPLICATE_MAC_CHECK:
             reply = self._take_check(data)
         elif self._state != ONLINE:
             pass
@@ -94,7 +94,7 @@ class Node:
 
     def _follow(self, had_master: bool) -> None:
         if had_master and self.connections.explicit.state == ABSENT:
-            self._explicit = Transport(self._serve)
+            self._explicit = ExplicitTransport(self._serve)
         if had_master != self.has_master():
             if not had_master:
                 self.silence.end()
@@ -102,7 +102,7 @@ class Node:
             self.application.master_changed()
 
     def _forget_messages(self) -> None:
-        self._explicit, self._outputs = Transport(self._serve), fragments.Assembly()
+        self._explicit, self._outputs = ExplicitTransport(self._serve), fragments.Reassembler()
 
     def _check(self, ms: int) -> bytes:
         self._until_check_ms -= ms
@@ -118,11 +118,11 @@ class Node:
 
     def _check_frame(self, flag: int) -> bytes:
         data = pack("<BHL", flag, self.application.VENDOR, self.serial_number)
-        return record(m.group_2(self.address, m.MAC_CHECK), data)
+        return record(m.group_2(self.address, m.DUPLICATE_MAC_CHECK), data)
 
     def _take_check(self, data: bytes) -> bytes:
         if len(data) != _CHECK_SIZE:
-            raise Malformed
+            raise MalformedFrame
         if self._state == ONLINE and not data[0] & m.RESPONSE:
             return self._check_frame(m.RESPONSE)
         self._state, self.connections, self.idle_ms = FAULTED, ConnectionSet(), _IDLE_MS
@@ -136,7 +136,7 @@ class Node:
             data and outputs is not None and len(outputs) < app.OUTPUT_SIZE
         ):
             self._outputs.drop()
-            raise Malformed
+            raise MalformedFrame
         if outputs is None or not polled.consume():
             return b""
         self.silence.end()
@@ -146,7 +146,7 @@ class Node:
 
     def _take_explicit(self, data: bytes) -> bytes:
         if len(data) < 2:
-            raise Malformed
+            raise MalformedFrame
         connections = self.connections
         if data[0] & m.LAST_MAC != connections.master or not connections.explicit.consume():
             return b""
@@ -155,20 +155,20 @@ class Node:
 
     def _take_unconnected(self, data: bytes) -> bytes:
         if len(data) < 2 or data[0] & m.FRAGMENTED:
-            raise Malformed
+            raise MalformedFrame
         return self._responses([data[:1] + self._serve(data[0], data[1:], connected=False)])
 
     def _serve(self, header: int, request: bytes, connected: bool = True) -> bytes:
         if len(request) < _SHORTEST_REQUEST or request[0] & m.RESPONSE:
-            raise Malformed
+            raise MalformedFrame
         try:
             code = self.injected_error and self.injected_error()
             if code:
-                raise Refusal(code)
+                raise ErrorResponse(code)
             if not connected and request[0] not in (m.ALLOCATE, m.RELEASE):
-                raise Refusal(m.NO_RESOURCE, m.NOT_FOR_THIS_PORT)
+                raise ErrorResponse(m.RESOURCE_UNAVAILABLE, m.NOT_FOR_THIS_PORT)
             data = objects.serve(self, header & m.LAST_MAC, request)
-        except Refusal as refusal:
+        except ErrorResponse as refusal:
             return refusal.body()
         return bytes((request[0] | m.RESPONSE,)) + data
 

@@ -6,7 +6,7 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.protocols.devicenet import messages as m
 from mccfw.protocols.devicenet.connections import ABSENT
 from mccfw.protocols.devicenet.explicit import LONGEST_REQUEST
-from mccfw.protocols.devicenet.messages import Refusal, sized
+from mccfw.protocols.devicenet.messages import ErrorResponse, sized
 
 if TYPE_CHECKING:
     from mccfw.protocols.devicenet.connections import Connection
@@ -31,7 +31,7 @@ class NodeApplication:
         raise NotImplementedError
 
     def serve(self, service: int, class_id: int, instance: int, data: bytes) -> bytes:
-        """A request for a class that the node does not have. Raises Refusal."""
+        """A request for a class that the node does not have. Raises ErrorResponse."""
         raise NotImplementedError
 
     def master_changed(self) -> None:
@@ -43,24 +43,24 @@ class NodeApplication:
 
 def get_only(service: int, data: bytes, attributes: "dict[int, bytes]") -> bytes:
     """Serve an object whose attributes can only be read."""
-    if service != m.GET:
-        raise Refusal(m.NO_SERVICE)
+    if service != m.GET_ATTRIBUTE_SINGLE:
+        raise ErrorResponse(m.SERVICE_NOT_SUPPORTED)
     if data and data[0] not in attributes:
-        raise Refusal(m.NO_ATTRIBUTE)
+        raise ErrorResponse(m.ATTRIBUTE_NOT_SUPPORTED)
     return attributes[sized(data, 1)[0]]
 
 
 def serve(node: "Node", master: int, request: bytes) -> bytes:
-    """Returns the response's data. Raises Refusal."""
+    """Returns the response's data. Raises ErrorResponse."""
     service, class_id, instance, data = request[0], request[1], request[2], request[3:]
     if class_id == m.CONNECTION_CLASS:
         return _connection(node, service, instance, data)
     if class_id > m.DEVICENET_CLASS:
         return node.application.serve(service, class_id, instance, data)
     if not class_id or instance > 1:
-        raise Refusal(m.NO_OBJECT)
+        raise ErrorResponse(m.OBJECT_DOES_NOT_EXIST)
     if class_id == m.ROUTER_CLASS:
-        raise Refusal(m.NO_SERVICE)
+        raise ErrorResponse(m.SERVICE_NOT_SUPPORTED)
     if not instance:
         return get_only(service, data, CLASS_ATTRIBUTES)
     if class_id == m.IDENTITY_CLASS:
@@ -72,7 +72,7 @@ def _identity(node: "Node", service: int, data: bytes) -> bytes:
     app = node.application
     if service == m.RESET:
         if data not in (b"", b"\0"):  # 1 would ask for the factory's settings
-            raise Refusal(m.BAD_PARAMETER if len(data) == 1 else m.TOO_MUCH_DATA)
+            raise ErrorResponse(m.INVALID_PARAMETER if len(data) == 1 else m.TOO_MUCH_DATA)
         node.reset_due = True
         return b""
     attributes = {
@@ -109,18 +109,18 @@ def _connection(node: "Node", service: int, instance: int, data: bytes) -> bytes
     polled = instance in node.application.POLLED_INSTANCES
     connection = node.connections.polled if polled else node.connections.explicit
     if connection.state == ABSENT or not (polled or instance == 1):
-        raise Refusal(m.NO_OBJECT)
+        raise ErrorResponse(m.OBJECT_DOES_NOT_EXIST)
     if service == m.RESET:
         sized(data, 0)
         connection.reset()
         return b""
     attributes = _connection_attributes(node, connection)
-    if service != m.SET:
+    if service != m.SET_ATTRIBUTE_SINGLE:
         return get_only(service, data, attributes)
-    get_only(m.GET, data[:1], attributes)
+    get_only(m.GET_ATTRIBUTE_SINGLE, data[:1], attributes)
     response = connection.set(data[0], data[1:])
     if response is None:
-        raise Refusal(m.NOT_SETTABLE)
+        raise ErrorResponse(m.ATTRIBUTE_NOT_SETTABLE)
     return response
 
 

@@ -5,7 +5,7 @@ from mccfw.compat import const
 _LONGEST_MS = const(1 << 20)
 
 
-class Silence:
+class SilenceTimer:
     def __init__(self) -> None:
         self.end()
 

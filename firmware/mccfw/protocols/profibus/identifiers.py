@@ -7,6 +7,8 @@ if TYPE_CHECKING:
 
     Sizes = list[tuple[int, int]]  # bytes of input and of output
 
+_LENGTH = const(0x0F)
+_SPECIAL_LENGTH = const(0x3F)
 _WORDS = const(0x40)
 _INPUT = const(0x10)
 _OUTPUT = const(0x20)
@@ -22,18 +24,20 @@ def sizes(configuration: "Buffer") -> "Sizes":
         first = configuration[at]
         at += 1
         if first & (_INPUT | _OUTPUT):
-            size = _size(first, 0x0F)
+            size = _size(first, _LENGTH)
             found.append((size if first & _INPUT else 0, size if first & _OUTPUT else 0))
             continue
         # The special format: a length byte for outputs, one for inputs, and the vendor's bytes.
-        has_output, has_input = first & _SPECIAL_OUTPUT > 0, first & _SPECIAL_INPUT > 0
-        lengths = configuration[at : at + has_output + has_input]
-        at += has_output + has_input + (first & 0x0F)
+        output_count = 1 if first & _SPECIAL_OUTPUT else 0
+        input_count = 1 if first & _SPECIAL_INPUT else 0
+        lengths = configuration[at : at + output_count + input_count]
+        at += output_count + input_count + (first & _LENGTH)
         if at > len(configuration):
             return []
         if lengths:
-            inputs, outputs = _size(lengths[-1], 0x3F), _size(lengths[0], 0x3F)
-            found.append((inputs * has_input, outputs * has_output))
+            inputs = _size(lengths[-1], _SPECIAL_LENGTH) if input_count else 0
+            outputs = _size(lengths[0], _SPECIAL_LENGTH) if output_count else 0
+            found.append((inputs, outputs))
     return found
 
 

@@ -31,8 +31,8 @@ SRD = const(0x0C)  # with bit 0 for high priority
 OK = const(0x00)
 NO_RESOURCE = const(0x02)
 NO_SERVICE = const(0x03)
-DATA = const(0x08)
-URGENT_DATA = const(0x0A)
+DATA_LOW = const(0x08)
+DATA_HIGH = const(0x0A)
 
 # Service access points. Data_Exchange has none.
 RD_INP = const(56)
@@ -44,13 +44,13 @@ SET_PRM = const(61)
 CHK_CFG = const(62)
 
 NOBODY = const(-1)
-NOT_READY = const(0x02)  # of the diagnosis's first byte
+STATION_NOT_READY = const(0x02)  # of the diagnosis's first byte
 ALWAYS_SET = const(0x04)  # of its second
 OUTPUTS_WATCHED = const(16)  # no device gives a meaning to more
 
 # What is queued, in a key's bits above the station's address.
 _OUTPUTS = const(0 << 7)
-_MISFIT = const(1 << 7)  # outputs of the wrong length
+_BAD_LENGTH = const(1 << 7)  # outputs of the wrong length
 _SERVICE = const(2 << 7)
 _AWAITED = const(3 << 7)  # a service on whose verdict the diagnosis depends
 
@@ -91,7 +91,7 @@ class Responder:
         station = self.stations.get(to & _ADDRESS)
         if station is None or control & (REQUEST | FUNCTION - 1) != REQUEST | SRD:
             if control & REQUEST:
-                self._take_other(frame, at, end)
+                self._take_other_than_srd(frame, at, end)
             return
         request = master & _ADDRESS | (control & FCB) << 2
         if request == station.last_request and control & FCV:
@@ -99,12 +99,12 @@ class Responder:
         elif to & HAS_SAP:
             service = frame[at + 3] if end - at >= 5 and master & HAS_SAP else NOBODY
             if SET_PRM <= service <= CHK_CFG:
-                refusal = self._take_order(station, frame, at, end)
+                refusal = self._queue_service(station, frame, at, end)
             else:
-                refusal = self._report(station, frame, at, service)
+                refusal = self._answer_read_service(station, frame, at, service)
             if refusal:
                 self._refuse(station, frame, at, refusal)
-        elif master == station.partner and end - at - 3 == station.output_size:
+        elif master == station.exchange_master and end - at - 3 == station.output_size:
             reply = station.exchange_reply
             length = reply[1] + _FRAMING
             reply[_TO] = master
@@ -116,13 +116,13 @@ class Responder:
             self._take_outputs(station, frame, at + 3)
         else:
             self._refuse(station, frame, at, NO_SERVICE)
-            if master == station.partner:
-                self._queue.put(_MISFIT | to, frame, at, 0)
+            if master == station.exchange_master:
+                self._queue.put(_BAD_LENGTH | to, frame, at, 0)
         station.last_request = request if control & (FCV | FCB) else NOBODY
-        if master & _ADDRESS == station.owner:
+        if master & _ADDRESS == station.locked_by:
             station.heard = True
 
-    def answer_briefly(self, frame: bytearray, at: int, control: int) -> None:
+    def send_sd1(self, frame: bytearray, at: int, control: int) -> None:
         reply = self._short
         reply[1] = frame[at + 1] & _ADDRESS
         reply[2] = frame[at] & _ADDRESS
@@ -130,14 +130,14 @@ class Responder:
         reply[4] = (reply[1] + reply[2] + control) & 0xFF
         self.send(reply, 6)
 
-    def _take_other(self, frame: bytearray, at: int, end: int) -> None:
+    def _take_other_than_srd(self, frame: bytearray, at: int, end: int) -> None:
         to, function = frame[at] & _ADDRESS, frame[at + 2] & FUNCTION
         if function & ~2 == SDN_LOW:  # of either priority
             whole = frame[at] & frame[at + 1] & HAS_SAP and end - at == 7
             if whole and frame[at + 3] == GLOBAL_CONTROL:
                 self._queue.put(_SERVICE | to, frame, at, 7)
         elif to in self.stations:
-            self.answer_briefly(frame, at, OK if function == FDL_STATUS else NO_SERVICE)
+            self.send_sd1(frame, at, OK if function == FDL_STATUS else NO_SERVICE)
 
     def _take_outputs(self, station: "DpStation", frame: bytearray, at: int) -> None:
         size = station.output_size
@@ -148,7 +148,9 @@ class Responder:
             station.outputs_wanted = not queued
         copy(station.outputs, 0, frame, at, size)
 
-    def _report(self, station: "DpStation", frame: bytearray, at: int, service: int) -> int:
+    def _answer_read_service(
+        self, station: "DpStation", frame: bytearray, at: int, service: int
+    ) -> int:
         """Returns OK if it has answered, or else the refusal."""
         reply = station.service_reply
         if service == SLAVE_DIAG:
@@ -156,15 +158,15 @@ class Responder:
             count = len(source)
             copy(reply, _SERVICE_DATA, source, 0, count)
             if station.services_queued != station.services_done:
-                reply[_SERVICE_DATA] = NOT_READY
+                reply[_SERVICE_DATA] = STATION_NOT_READY
                 reply[_SERVICE_DATA + 1] = ALWAYS_SET
-            if frame[at + 1] & _ADDRESS == station.owner:
-                station.priority = DATA
-        elif service == RD_INP and station.partner != NOBODY:
+            if frame[at + 1] & _ADDRESS == station.locked_by:
+                station.priority = DATA_LOW
+        elif service == RD_INP and station.exchange_master != NOBODY:
             source = station.exchange_reply
             count = source[1] - 3
             copy(reply, _SERVICE_DATA, source, INPUTS_AT, count)
-        elif service == RD_OUTP and station.partner != NOBODY:
+        elif service == RD_OUTP and station.exchange_master != NOBODY:
             count = station.output_size
             copy(reply, _SERVICE_DATA, station.outputs, 0, count)
         elif service == GET_CFG:
@@ -186,22 +188,22 @@ class Responder:
         station.last_length = end + 2
         return OK
 
-    def _take_order(self, station: "DpStation", frame: bytearray, at: int, end: int) -> int:
-        """As `_report`. The verdict comes in a later diagnosis."""
+    def _queue_service(self, station: "DpStation", frame: bytearray, at: int, end: int) -> int:
+        """As `_answer_read_service`. The verdict comes in a later diagnosis."""
         if not self._queue.has_room(end - at):
             return NO_RESOURCE
         self.send(self._acknowledge, 1)
         station.last_reply = self._acknowledge
         station.last_length = 1
         kind = _SERVICE
-        if station.partner == NOBODY or station.partner == frame[at + 1] & _ADDRESS:
+        if station.exchange_master == NOBODY or station.exchange_master == frame[at + 1] & _ADDRESS:
             kind = _AWAITED
             station.services_queued = (station.services_queued + 1) & 0xFF
         self._queue.put(kind | station.address, frame, at, end - at)
         return OK
 
     def _refuse(self, station: "DpStation", frame: bytearray, at: int, control: int) -> None:
-        self.answer_briefly(frame, at, control)
+        self.send_sd1(frame, at, control)
         copy(station.refusal, 0, self._short, 0, 6)
         station.last_reply = station.refusal
         station.last_length = 6
@@ -216,7 +218,7 @@ class Responder:
                     each.take_service(block[3], block[1] & _ADDRESS, block[5:])
         elif station and kind == _OUTPUTS:
             station.take_outputs(block)
-        elif station and kind == _MISFIT:
+        elif station and kind == _BAD_LENGTH:
             station.on_bad_output_length()
         elif station:
             station.take_service(block[3], block[1] & _ADDRESS, block[5:])

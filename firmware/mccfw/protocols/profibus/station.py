@@ -15,23 +15,23 @@ MAX_DATA = const(244)
 DEFAULT_MIN_TSDR = const(11)
 
 # Set_Prm's first byte. The diagnosis's second has the last three in the same places.
-LOCK = const(0x80)
-UNLOCK = const(0x40)
+LOCK_REQ = const(0x80)
+UNLOCK_REQ = const(0x40)
 SYNC = const(0x20)
 FREEZE = const(0x10)
-WATCHDOG = const(0x08)
+WD_ON = const(0x08)
 _RESERVED = const(0x07)
 _STANDARD_PARAMETERS = const(7)
 
 # The diagnosis's first byte, then its second.
 CFG_FAULT = const(0x04)
-EXTENDED = const(0x08)
+EXT_DIAG = const(0x08)
 NOT_SUPPORTED = const(0x10)
 PRM_FAULT = const(0x40)
-PRM_WANTED = const(0x01)
+PRM_REQ = const(0x01)
 
 # Global_Control's commands.
-DO_CLEAR = const(0x02)
+CLEAR_DATA = const(0x02)
 DO_UNFREEZE = const(0x04)
 DO_FREEZE = const(0x08)
 DO_UNSYNC = const(0x10)
@@ -78,8 +78,8 @@ class DpStation:
     def __init__(self, address: int, application: DpApplication, writes: "WriteQueue") -> None:
         # What the reply path reads. Buffers are replaced whole.
         self.address = address
-        self.owner = NOBODY  # the master that has locked it
-        self.partner = NOBODY  # the same, once they exchange data
+        self.locked_by = NOBODY  # the master that has locked it
+        self.exchange_master = NOBODY  # the same, once they exchange data
         self.output_size = self.services_done = 0
         self.exchange_reply = r.prepare_exchange(address, b"")
         self.configuration: Buffer = application.CONFIGURATION
@@ -89,7 +89,7 @@ class DpStation:
         self.service_reply = bytearray(b"\x68\0\0\x68\0\0\x08") + bytes(MAX_DATA + 4)
         self.last_reply = self.refusal = bytearray(6)
         self.last_request, self.last_length, self.services_queued = NOBODY, 0, 0
-        self.priority = r.DATA
+        self.priority = r.DATA_LOW
         self.heard = self.outputs_wanted = False
 
         self.offline = False  # a fault keeps requests from it, so it misses broadcasts too
@@ -103,15 +103,15 @@ class DpStation:
         self._latest_outputs: Buffer = b""
         self._extension, self._alarming = b"", False
         self._granted = self._modes = self._groups = self._watchdog_ms = 0
-        self.diagnose()
+        self.update_diagnosis()
 
     def dp_state(self) -> str:
-        if self.owner == NOBODY:
+        if self.locked_by == NOBODY:
             return "wait_prm"
-        return "wait_cfg" if self.partner == NOBODY else "data_exchange"
+        return "wait_cfg" if self.exchange_master == NOBODY else "data_exchange"
 
     def dp_master(self) -> "int | None":
-        return None if self.owner == NOBODY else self.owner
+        return None if self.locked_by == NOBODY else self.locked_by
 
     def publish(self, inputs: "Buffer") -> None:
         self._inputs = inputs
@@ -123,8 +123,8 @@ class DpStation:
         extension = bytes((1 + len(data),)) + data
         if (extension, alarming) != (self._extension, self._alarming):
             self._extension, self._alarming = extension, alarming
-            self.diagnose()
-            self.priority = r.URGENT_DATA
+            self.update_diagnosis()
+            self.priority = r.DATA_HIGH
 
     def restart(self) -> None:
         """As after a power-up."""
@@ -149,19 +149,23 @@ class DpStation:
         return self._watchdog_ms + 1 - self.silence_ms
 
     def take_service(self, service: int, master: int, data: bytearray) -> None:
-        if service == r.SET_PRM and self.owner in (NOBODY, master):
+        if service == r.SET_PRM and self.locked_by in (NOBODY, master):
             self._set_parameters(master, data)
-        elif service == r.CHK_CFG and self.owner == master:
+        elif service == r.CHK_CFG and self.locked_by == master:
             self._check_configuration(data)
-        elif service == r.GLOBAL_CONTROL and self.partner == master and self._is_in(data[1]):
-            self._control(data[0])
+        elif (
+            service == r.GLOBAL_CONTROL
+            and self.exchange_master == master
+            and self._is_in_group(data[1])
+        ):
+            self._global_control(data[0])
 
     def finish_service(self) -> None:
         """A service that the diagnosis was waiting for has been taken."""
-        self._later(self._count_verdict)
+        self._later(self._count_service_done)
 
     def take_outputs(self, data: "Buffer") -> None:
-        if self.partner != NOBODY and len(data) == min(self.output_size, OUTPUTS_WATCHED):
+        if self.exchange_master != NOBODY and len(data) == min(self.output_size, OUTPUTS_WATCHED):
             self._latest_outputs = data
             if not self._modes & SYNC:
                 self._later(self._application.take_outputs, data)
@@ -169,50 +173,56 @@ class DpStation:
     def on_bad_output_length(self) -> None:
         self._release(CFG_FAULT)
 
-    def diagnose(self) -> None:
-        first = self.faults | EXTENDED * self._alarming | r.NOT_READY * (self.partner == NOBODY)
-        second = r.ALWAYS_SET | PRM_WANTED * (self.owner == NOBODY) | self._modes
-        second |= self._granted & WATCHDOG
+    def update_diagnosis(self) -> None:
+        first = self.faults
+        if self._alarming:
+            first |= EXT_DIAG
+        if self.exchange_master == NOBODY:
+            first |= r.STATION_NOT_READY
+        second = r.ALWAYS_SET | self._modes | self._granted & WD_ON
+        if self.locked_by == NOBODY:
+            second |= PRM_REQ
         ident = self._application.ident
-        standard = (first, second, 0, self.owner & 0xFF, ident >> 8, ident & 0xFF)
+        standard = (first, second, 0, self.locked_by & 0xFF, ident >> 8, ident & 0xFF)
         self.diagnosis = bytes(standard) + self._extension
 
-    def _count_verdict(self) -> None:
+    def _count_service_done(self) -> None:
         if self.services_done != self.services_queued:  # or the service is from before a restart
             self.services_done = (self.services_done + 1) & 0xFF
 
     def _set_parameters(self, master: int, data: bytearray) -> None:
         if len(data) < _STANDARD_PARAMETERS:
             self._release(PRM_FAULT)
-        elif data[0] & UNLOCK:
+        elif data[0] & UNLOCK_REQ:
             self._release(0)
-        elif not data[0] & LOCK:
+        elif not data[0] & LOCK_REQ:
             self.min_tsdr = data[3] or self.min_tsdr
         elif data[0] & (_RESERVED | (SYNC | FREEZE) & ~self._application.MODES):
             self._release(NOT_SUPPORTED)
-        elif self._are_good(data):
-            self.owner, self.faults, self.heard = master, 0, True
+        elif self._are_parameters_valid(data):
+            self.locked_by, self.faults, self.heard = master, 0, True
             self._leave_modes(self._modes & ~data[0])
             self._granted, self._groups = data[0], data[6]
             base_ms = self._application.watchdog_base_ms(data[_STANDARD_PARAMETERS:])
-            self._watchdog_ms = base_ms * data[1] * data[2] if data[0] & WATCHDOG else 0
+            self._watchdog_ms = base_ms * data[1] * data[2] if data[0] & WD_ON else 0
             self.min_tsdr = data[3] or self.min_tsdr
-            self.diagnose()
+            self.update_diagnosis()
         else:
             self._release(PRM_FAULT)
 
     def _leave_modes(self, modes: int) -> None:
         if modes:
-            self._control(DO_UNSYNC * bool(modes & SYNC) | DO_UNFREEZE * bool(modes & FREEZE))
+            unsync = DO_UNSYNC if modes & SYNC else 0
+            self._global_control(unsync | DO_UNFREEZE if modes & FREEZE else unsync)
 
-    def _are_good(self, data: bytearray) -> bool:
-        if data[0] & WATCHDOG and not data[1] * data[2]:
+    def _are_parameters_valid(self, data: bytearray) -> bool:
+        if data[0] & WD_ON and not (data[1] and data[2]):
             return False
         ours = data[4] << 8 | data[5] == self._application.ident
         return ours and self._application.take_parameters(data[_STANDARD_PARAMETERS:])
 
     def _check_configuration(self, data: bytearray) -> None:
-        if self.partner != NOBODY and data == self.configuration:
+        if self.exchange_master != NOBODY and data == self.configuration:
             return
         modules = identifiers.sizes(data)
         if not (modules and self._application.accepts(modules)):
@@ -223,28 +233,32 @@ class DpStation:
         input_size, self.output_size = identifiers.total(modules)
         self._clear()
         self._later(self._application.begin_exchange, input_size)
-        self._later(self._take_partner)
+        self._later(self._enter_data_exchange)
 
-    def _take_partner(self) -> None:
-        self.partner = self.owner
-        self.diagnose()
+    def _enter_data_exchange(self) -> None:
+        self.exchange_master = self.locked_by
+        self.update_diagnosis()
 
-    def _is_in(self, groups: int) -> bool:
+    def _is_in_group(self, groups: int) -> bool:
         return not groups or bool(groups & self._groups)
 
-    def _control(self, command: int) -> None:
-        asked = SYNC * bool(command & (DO_SYNC | DO_UNSYNC))
-        asked |= FREEZE * bool(command & (DO_FREEZE | DO_UNFREEZE))
+    def _global_control(self, command: int) -> None:
+        asked = SYNC if command & (DO_SYNC | DO_UNSYNC) else 0
+        if command & (DO_FREEZE | DO_UNFREEZE):
+            asked |= FREEZE
         asked &= self._granted
-        if command & DO_CLEAR:
+        if command & CLEAR_DATA:
             self._clear()
-        if command & DO_CLEAR or asked & SYNC:
+        if command & CLEAR_DATA or asked & SYNC:
             self._later(self._application.take_outputs, self._latest_outputs)
         self._modes &= ~asked
         self.publish(self._inputs)
-        self._modes |= asked & ~(SYNC * bool(command & DO_UNSYNC))
-        self._modes &= ~(FREEZE * bool(command & DO_UNFREEZE))
-        self.diagnose()
+        if command & DO_UNSYNC:
+            asked &= ~SYNC
+        self._modes |= asked
+        if command & DO_UNFREEZE:
+            self._modes &= ~FREEZE
+        self.update_diagnosis()
 
     def _clear(self) -> None:
         self.outputs = bytearray(self.output_size)
@@ -253,12 +267,12 @@ class DpStation:
 
     def _release(self, faults: int) -> None:
         self._end_exchange()
-        self.owner, self.faults = NOBODY, faults
+        self.locked_by, self.faults = NOBODY, faults
         self._granted = self._watchdog_ms = 0
-        self.diagnose()
+        self.update_diagnosis()
 
     def _end_exchange(self) -> None:
-        if self.partner != NOBODY:
-            self.partner = NOBODY
+        if self.exchange_master != NOBODY:
+            self.exchange_master = NOBODY
             self._modes = 0
             self._later(self._application.end_exchange)

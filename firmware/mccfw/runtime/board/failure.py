@@ -4,7 +4,7 @@ from mccfw.compat import TYPE_CHECKING, const
 from mccfw.ports import elapsed
 from mccfw.ports.board import STOPPED_CLOCK
 from mccfw.runtime.board import RESTARTS, STATE
-from mccfw.runtime.control import Control
+from mccfw.runtime.control import ControlChannel
 
 if TYPE_CHECKING:
     from mccfw.ports.board import Board
@@ -46,7 +46,7 @@ def _signal(board: "Board", problem: str, outcome: str) -> None:
         raise ValueError(f"{outcome}: {problem}")
 
     board.announce("failed", message=problem)
-    control, typed = Control(lambda _request: refuse, board.write_console), b""
+    control, typed = ControlChannel(lambda _request: refuse, board.write_console), b""
     began, beat = board.ticks_ms(), 0
     while beat < len(_FLASHES) or typed:
         board.light(beat < len(_FLASHES) and bool(_FLASHES[beat]))

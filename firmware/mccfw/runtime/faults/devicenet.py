@@ -32,19 +32,19 @@ class DeviceNetFaults(ReplyCorrupter):
         self._injector.addressed(None, ())
 
     def _error_for(self, node: "Node") -> int:
-        fault = self._injector.draw(node, (f.EXCEPTION,))
+        fault = self._injector.pick(node, (f.EXCEPTION,))
         return fault.value if fault else 0
 
     def middle(self, count: int) -> int:
         return count // RECORD // 2 * RECORD
 
-    def spoil(self, fault: f.Fault, data: "bytes | bytearray", count: int) -> int:
-        frames = _spoilt(fault, frames_of(data, count))
+    def corrupt(self, fault: f.Fault, data: "bytes | bytearray", count: int) -> int:
+        frames = _corrupted(fault, frames_of(data, count))
         self.reply = bytearray(b"".join([record(*frame) for frame in frames]))
         return len(self.reply)
 
 
-def _spoilt(fault: f.Fault, frames: "Frames") -> "Frames":
+def _corrupted(fault: f.Fault, frames: "Frames") -> "Frames":
     kind = fault.kind
     if kind == f.SILENT:
         return []

@@ -49,7 +49,7 @@ class Fault:
         self.kind = kind
         self.armed_at = now
         self.ms = ms  # how long it lasts; 0 is until it is cleared
-        self.struck = False  # for the main loop: a reboot is due
+        self.triggered = False  # for the main loop: a reboot is due
         signal, self.value = _VALUES.get(kind, (None, 0))
         if "value" in request:
             if signal is None:
@@ -62,7 +62,7 @@ class Fault:
         # Small seeds would begin with small numbers.
         self._state = (_SEED.parse("seed", request.get("seed", 0)) + 1) * 40503 % _STATES + 1
 
-    def strikes(self) -> bool:
+    def triggers(self) -> bool:
         if not self.left or self.random() > self._threshold:
             return False
         if self.left > 0:

@@ -18,7 +18,7 @@ _IDLE_MS = const(1000)
 
 
 class FaultInjector:
-    onward: "Send"  # towards the line
+    send_on: "Send"  # towards the line
     tcp: "TcpFaults | None" = None
 
     def __init__(self, bus: "Bus", ticks_ms: "Callable[[], int]") -> None:
@@ -48,35 +48,35 @@ class FaultInjector:
 
     # The reply path.
 
-    def draw(self, target: object, kinds: "tuple[str, ...]") -> "Fault | None":
+    def pick(self, target: object, kinds: "tuple[str, ...]") -> "Fault | None":
         """The first of the target's faults, among these kinds, that strikes this time."""
         for fault in self.armed:
-            if fault.target is target and fault.kind in kinds and fault.strikes():
-                fault.struck = True
+            if fault.target is target and fault.kind in kinds and fault.triggers():
+                fault.triggered = True
                 return fault
         return None
 
     def addressed(self, target: object, kinds: "tuple[str, ...]") -> "Fault | None":
-        """As `draw`, and what is sent next is this target's reply."""
+        """As `pick`, and what is sent next is this target's reply."""
         self._replier = target
-        return self.draw(target, kinds)
+        return self.pick(target, kinds)
 
     def send(self, data: bytearray, count: int) -> None:
         target = self._replier
-        fault = self.draw(target, f.ON_REPLIES if count > 1 else self.serial.ON_ONE_BYTE)
+        fault = self.pick(target, f.ON_REPLIES if count > 1 else self.serial.ON_ONE_BYTE)
         kind = ""
         ms = 0
         if fault:
             kind = fault.kind
             ms = fault.value
-            count = self.serial.spoil(fault, data, count)
+            count = self.serial.corrupt(fault, data, count)
             data = self.serial.reply
         first = self.serial.middle(count) if kind == f.GAP else count
         # A unit answers in order, so what follows a late reply waits for it.
         if first and (kind == f.DELAY or self._held.has(target)):
             self._held.add(target, data, 0, first, self._ticks_ms(), ms if kind == f.DELAY else 0)
         elif first:
-            self.onward(data, first)
+            self.send_on(data, first)
         if first < count:
             self._held.add(target, data, first, count, WHEN_THE_LINE_IS_FREE, ms)
 
@@ -106,15 +106,16 @@ class FaultInjector:
                 self._bus.power(device, True)
 
     def is_idle(self) -> bool:
-        return not (self.armed or self._booting or self._held.firsts())
+        return not (self.armed or self._booting or self._held.oldest())
 
     def service(self, now: int) -> int:
         """Returns how long it can wait."""
         for fault in self.armed:
             if not fault.left or 0 < fault.ms <= elapsed(now, fault.armed_at):
                 self._set_armed([each for each in self.armed if each is not fault])
-            if fault.struck and fault.kind == f.REBOOT:  # last: it can strike until it is disarmed
-                fault.struck = False
+            # This comes last, since the fault can trigger until it is disarmed.
+            if fault.triggered and fault.kind == f.REBOOT:
+                fault.triggered = False
                 self.reboot(fault, now)
         return min(self._finish_booting(now), self._send_held())
 
@@ -138,7 +139,7 @@ class FaultInjector:
         return idle_ms
 
     def _send_held(self) -> int:
-        firsts, port = self._held.firsts(), self._bus.port
+        firsts, port = self._held.oldest(), self._bus.port
         if not firsts:
             return _IDLE_MS
         if not port.is_free():
@@ -150,7 +151,7 @@ class FaultInjector:
         state = disable_irq()
         try:
             if port.is_free():
-                self.onward(held.data, held.count)
+                self.send_on(held.data, held.count)
                 port.flush()
                 held.count = 0
         finally:

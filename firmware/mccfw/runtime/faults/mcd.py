@@ -30,10 +30,10 @@ class McdFaults(ReplyCorrupter):
             slave.refuse()
         injector.addressed(None, ())
 
-    def _break_check(self, count: int) -> None:
+    def _corrupt_checksum(self, count: int) -> None:
         self.reply[count - 2] = _ZERO + (self.reply[count - 2] == _ZERO)
 
-    def _misaddress(self, count: int, address: int) -> int:
+    def _change_address(self, count: int, address: int) -> int:
         """Replies carry no address, so another starter's is put in front."""
         for at in range(count - 1, -1, -1):
             self.reply[ADDRESS_FRAGMENT + at] = self.reply[at]

@@ -35,10 +35,10 @@ class RtuFaults(ReplyCorrupter):
             server.send_exception(frame, fault.value)
         injector.addressed(None, ())
 
-    def _break_check(self, count: int) -> None:
+    def _corrupt_checksum(self, count: int) -> None:
         self.reply[count - 2] ^= 0x55
 
-    def _misaddress(self, count: int, address: int) -> int:
+    def _change_address(self, count: int, address: int) -> int:
         reply = self.reply
         reply[0] = address
         crc = crc16(reply, 0, count - 2)
@@ -55,7 +55,7 @@ class TcpFaults(ReplyCorrupter):
 
     def respond(self, frame: bytes) -> "Pieces":
         unit = self._server.find(frame[_TCP_UNIT])
-        fault = self._injector.draw(unit, f.ON_REQUESTS)
+        fault = self._injector.pick(unit, f.ON_REQUESTS)
         if not (unit and fault):
             pieces = self._server.carry_out(frame)
         elif fault.kind == f.EXCEPTION:
@@ -64,17 +64,17 @@ class TcpFaults(ReplyCorrupter):
             pieces = [(0, frame[:5] + b"\x03" + frame[_TCP_UNIT : _TCP_UNIT + 1] + pdu)]
         else:
             return []
-        fault = self._injector.draw(unit, f.ON_REPLIES) if pieces else None
+        fault = self._injector.pick(unit, f.ON_REPLIES) if pieces else None
         if fault is None:
             return pieces
-        reply = bytes(self.reply[: self.spoil(fault, pieces[0][1], len(pieces[0][1]))])
+        reply = bytes(self.reply[: self.corrupt(fault, pieces[0][1], len(pieces[0][1]))])
         if fault.kind == f.GAP:
             return [(0, reply[: len(reply) // 2]), (fault.value, reply[len(reply) // 2 :])]
         return [(fault.value if fault.kind == f.DELAY else 0, reply)] if reply else []
 
-    def _break_check(self, count: int) -> None:
+    def _corrupt_checksum(self, count: int) -> None:
         self.reply[0] ^= 0x55  # there is no CRC, so the nearest thing: the transaction's number
 
-    def _misaddress(self, count: int, address: int) -> int:
+    def _change_address(self, count: int, address: int) -> int:
         self.reply[_TCP_UNIT] = address
         return count

@@ -31,13 +31,13 @@ class DpFaults(ReplyCorrupter):
         if fault is None:
             responder.carry_out(frame, at, end)
         elif fault.kind == f.EXCEPTION:
-            responder.answer_briefly(frame, at, min(fault.value, r.NO_SERVICE))
+            responder.send_sd1(frame, at, min(fault.value, r.NO_SERVICE))
         injector.addressed(None, ())
 
-    def _break_check(self, count: int) -> None:
+    def _corrupt_checksum(self, count: int) -> None:
         self.reply[count - 2] ^= 0x55
 
-    def _misaddress(self, count: int, address: int) -> int:
+    def _change_address(self, count: int, address: int) -> int:
         reply = self.reply
         first = 4 if reply[0] == _SD2 else 1
         reply[first + 1] = reply[first + 1] & r.HAS_SAP | address & ~r.HAS_SAP

@@ -28,7 +28,7 @@ class ReplyCorrupter:
         """Where a gap goes."""
         return count >> 1
 
-    def spoil(self, fault: "Fault", data: "bytes | bytearray", count: int) -> int:
+    def corrupt(self, fault: "Fault", data: "bytes | bytearray", count: int) -> int:
         """Leaves in `reply` what is to be sent instead, and returns its length."""
         kind, reply = fault.kind, self.reply
         noise = fault.value if kind == f.NOISE else 0
@@ -40,19 +40,19 @@ class ReplyCorrupter:
         if kind == f.TRUNCATE:
             return min(fault.value or count >> 1, count - 1)
         if kind == f.BAD_CHECK:
-            self._break_check(count)
+            self._corrupt_checksum(count)
         if kind == f.WRONG_ADDRESS:
-            return self._misaddress(count, fault.value or fault.target.address % 99 + 1)
+            return self._change_address(count, fault.value or fault.target.address % 99 + 1)
         return noise + count
 
-    def _break_check(self, count: int) -> None:
+    def _corrupt_checksum(self, count: int) -> None:
         raise NotImplementedError
 
-    def _misaddress(self, count: int, address: int) -> int:
+    def _change_address(self, count: int, address: int) -> int:
         raise NotImplementedError
 
 
-class Held:
+class HeldReply:
     """One late reply, or the second half of one. Its slot is free while `count` is 0."""
 
     def __init__(self) -> None:
@@ -71,7 +71,7 @@ class HeldReplies:
     """The reply path fills free slots, and the main loop frees them."""
 
     def __init__(self) -> None:
-        self._slots = [Held() for _ in range(_SLOTS)]
+        self._slots = [HeldReply() for _ in range(_SLOTS)]
         self._added = 0
 
     def add(
@@ -99,7 +99,7 @@ class HeldReplies:
             if held.target is target:
                 held.count = 0
 
-    def firsts(self) -> "list[Held]":
+    def oldest(self) -> "list[HeldReply]":
         """Each unit's oldest."""
         waiting = [held for held in self._slots if held.count]
         added = self._added

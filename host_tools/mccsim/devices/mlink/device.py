@@ -4,7 +4,7 @@ from ipaddress import IPv4Address
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from mccfw.devices.base import BusContext, Device
-from mccfw.devices.mcontrol.clock import Time
+from mccfw.devices.mcontrol.clock import TimeSignal
 from mccfw.devices.motor_group import MotorGroup
 from mccfw.devices.redundancy import BACKUP_OF
 from mccfw.signals import Signal, Switch
@@ -39,7 +39,7 @@ class MLink(MotorGroup):
         "redundancy_error": Signal("switchgear"),
         "redundancy_link": Switch("switchgear"),
         "switchgear_bus": Switch(),
-        "clock": Time(),
+        "clock": TimeSignal(),
     }
     MOTOR = MLinkStarter
 
@@ -78,7 +78,7 @@ class MLink(MotorGroup):
 
     def boot(self) -> None:
         self._has_booted = True
-        self.switchgear.review()
+        self.switchgear.update_roles()
 
     def step(self, ms: int) -> None:
         self.advance(ms)
@@ -93,7 +93,7 @@ class MLink(MotorGroup):
 
     def power_changed(self) -> None:
         self.io.restart()
-        self.switchgear.review()
+        self.switchgear.update_roles()
 
     # Signals.
 
@@ -212,7 +212,7 @@ class MLink(MotorGroup):
             for slot, (starter, module) in enumerate(zip(self.members(), before, strict=True), 1):
                 for mlink in switchgear.mlinks() if starter.module() is not module else ():
                     mlink.io.module_changed(slot)
-            switchgear.review()
+            switchgear.update_roles()
 
 
 def _switch_over(data: bytes | None) -> int | None:

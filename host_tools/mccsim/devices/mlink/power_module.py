@@ -20,10 +20,10 @@ class WatchedModule(PowerModule):
     on_change: Callable[[], None] | None = None
 
     def is_charged(self) -> bool:
-        return not self.closed or self._closed_ms + self.age_ms >= _CHARGING_MS
+        return not self.closed or self.closed_ms + self.age_ms >= _CHARGING_MS
 
     def is_cooling(self) -> bool:
-        return self.trip == OVERLOAD and self._holds_trip()
+        return self.trip == OVERLOAD and self.is_trip_held()
 
     def power_factor(self) -> float:
         return 1.0 if self.is_dc else super().power_factor()
@@ -31,12 +31,12 @@ class WatchedModule(PowerModule):
     def volt_amps(self) -> float:
         return self.voltage * self.motor.current if self.is_dc else super().volt_amps()
 
-    def _holds_trip(self) -> bool:
+    def is_trip_held(self) -> bool:
         held = {IMPOSED: self.trip_id == self.imposed_id, UNDERVOLTAGE: self.motor.supply_loss}
-        return held.get(self.trip) or super()._holds_trip()
+        return held.get(self.trip) or super().is_trip_held()
 
-    def _faults(self) -> dict[str, int]:
-        faults = super()._faults()
+    def present_faults(self) -> dict[str, int]:
+        faults = super().present_faults()
         if self.trip_id and not self.tripped():
             self.imposed_id, faults[IMPOSED] = self.trip_id, 0
         if self.is_breaker and self.closed and self.has_mains():
@@ -46,8 +46,8 @@ class WatchedModule(PowerModule):
                 faults[UNDERVOLTAGE] = 0
         return faults
 
-    def _begin_segment(self) -> int:
-        ms = super()._begin_segment()
+    def begin_segment(self) -> int:
+        ms = super().begin_segment()
         if self.on_change:
             self.on_change()
         return ms

@@ -25,13 +25,13 @@ _ORDER_BITS = {
 }
 
 
-class MLinkStarter(c.Controller):
+class MLinkStarter(c.MControlLogic):
     """The stand-in for the MControl in one slot of an MLink."""
 
     SIGNALS = {  # noqa: RUF012
         **{
             name: each
-            for name, each in c.Controller.SIGNALS.items()
+            for name, each in c.MControlLogic.SIGNALS.items()
             if name not in _ONLY_ON_PROFIBUS
         },
         "starter_type": Choice("", *sorted(modules.STARTERS)),
@@ -42,7 +42,7 @@ class MLinkStarter(c.Controller):
     }
     MODULE = WatchedModule
 
-    starter: WatchedModule
+    starter: WatchedModule  # pyright: ignore[reportIncompatibleVariableOverride]
     online = True
     alarm_id = trip_id = event_id = 0
 

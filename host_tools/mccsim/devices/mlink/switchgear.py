@@ -91,7 +91,7 @@ class Switchgear(Pair):
             mlink.report(0, Occurrence(number, True, self.clock.now()))
         self._follow_primary()
 
-    def review(self) -> None:
+    def update_roles(self) -> None:
         """An MLink's power, its switchgear bus or the link between the two has changed."""
         if not self.primary.is_operational():
             self.switch_over()

@@ -1,7 +1,7 @@
 """What the MM200's own values mean in a trace, on each of its three ports."""
 
 from mccfw.devices.mm200 import devicenet, profibus
-from mccfw.protocols.devicenet.messages import SET
+from mccfw.protocols.devicenet.messages import SET_ATTRIBUTE_SINGLE
 from mccsim.devices.mm200 import devicenet_client, profibus_client
 from mccsim.devices.mm200.client import OPERATIONS
 from mccsim.devices.mm200.registers import registers
@@ -14,7 +14,7 @@ from mccsim.system.text import show
 _OPERATION_NAMES = {code: name for name, code in OPERATIONS.items()}
 _EXECUTE = 5  # the Command Function that carries an operation out
 _DEVICENET_COMMANDS = {
-    bytes([SET, devicenet.CONTROL_CLASS, 1, 1, value]): name
+    bytes([SET_ATTRIBUTE_SINGLE, devicenet.CONTROL_CLASS, 1, 1, value]): name
     for name, value in devicenet_client.COMMANDS.items()
 }
 _SHOWN_OF_A_POLL = ("average_current", "motor_load", "thermal_capacity_used")

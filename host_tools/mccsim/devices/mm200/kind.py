@@ -7,7 +7,7 @@ from mccfw.devices.map_file import TABLE_NAMES
 from mccfw.devices.mm200 import elements
 from mccfw.devices.mm200.device import PRESET, RATES, REGISTERS, Mm200
 from mccfw.devices.mm200.devicenet import DeviceNetPort, DeviceNetRelay
-from mccfw.devices.mm200.profibus import EXTENSION_SIZE, MODULE, Fieldbus, ProfibusRelay
+from mccfw.devices.mm200.profibus import EXTENSION_SIZE, MODULE, ProfibusPort, ProfibusRelay
 from mccfw.devices.mm200.second_port import SAME_AS, SecondPort
 from mccfw.protocols import DEVICENET, MODBUS, PROFIBUS
 from mccfw.protocols.devicenet import messages
@@ -46,7 +46,7 @@ _HOLDERS |= dict.fromkeys(("auto", "hard_wired_auto", "manual_inhibit"), BUS)
 _GSD = gsd.Description(
     "GE Multilin",
     "MM200",
-    Fieldbus,
+    ProfibusPort,
     gsd.SWITCHING_DEVICES,
     {gsd.module_name(MODULE): MODULE},
     MODULE,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
-from mccfw.devices.mns.gateway import MAX_MOTORS, RATES, Gateway
+from mccfw.devices.mns.gateway import MAX_MOTORS, RATES, DigitalGateway
 from mccfw.devices.mns.m10x import TRIPS, M10x
 from mccfw.devices.redundancy import BACKUP_OF
 from mccfw.protocols import MODBUS
@@ -139,7 +139,7 @@ def _warn_of_hidden_bits(name: str, data_map: DataMap) -> None:
 MNS_GATEWAY = _Gateway(
     "mns-gateway",
     "ABB MNS Digital gateway, with up to 128 M10x motors",
-    Gateway,
+    DigitalGateway,
     (MODBUS,),
     last_address=247,
     default_baud=19200,

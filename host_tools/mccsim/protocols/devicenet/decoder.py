@@ -11,7 +11,12 @@ from mccsim.protocols.devicenet.master import ERRORS
 from mccsim.protocols.layout import BusLayout, UnitDecoder, unit_decoder
 from mccsim.protocols.splitting import RawFrame
 
-_SERVICES = {m.RESET: "reset", m.GET: "get", m.SET: "set", m.ALLOCATE: "allocate"}
+_SERVICES = {
+    m.RESET: "reset",
+    m.GET_ATTRIBUTE_SINGLE: "get",
+    m.SET_ATTRIBUTE_SINGLE: "set",
+    m.ALLOCATE: "allocate",
+}
 _SERVICES |= {m.RELEASE: "release"}
 _CHECK_SIZE = 7
 
@@ -37,7 +42,9 @@ class DeviceNetDecoder:
     def __init__(self, bus: BusLayout) -> None:
         self._assumed = bus.assumed_decoder
         self._units = {unit.address: unit for unit in bus.units}
-        self._assemblies: defaultdict[int, fragments.Assembly] = defaultdict(fragments.Assembly)
+        self._assemblies: defaultdict[int, fragments.Reassembler] = defaultdict(
+            fragments.Reassembler
+        )
 
     def decode(self, raw: RawFrame) -> Frame:
         if not raw.intact:
@@ -50,19 +57,19 @@ class DeviceNetDecoder:
         elif identifier & m.GROUP_MASK != m.GROUP_2 or message < m.EXPLICIT_RESPONSE:
             text = f"frame {identifier:03X} {data.hex(' ')}".rstrip()
             return Frame(raw.time, raw.data, raw.from_master, True, "", text)
-        from_master = not is_inputs and message not in (m.EXPLICIT_RESPONSE, m.MAC_CHECK)
+        from_master = not is_inputs and message not in (m.EXPLICIT_RESPONSE, m.DUPLICATE_MAC_CHECK)
         unit = self._units.get(mac)
         node = unit_decoder(unit, NodeMessages, self._assumed)
         frame = Frame(raw.time, raw.data, from_master, True, unit.name if unit else str(mac), "")
         try:
-            if message == m.MAC_CHECK:
+            if message == m.DUPLICATE_MAC_CHECK:
                 return replace(frame, text=_check(data))
             if message == m.POLL_COMMAND:
                 frame = replace(frame, connection=f"poll {mac}")
                 return self._poll(frame, identifier, data, node)
             frame = replace(frame, connection=f"explicit {mac}")
             return self._explicit(frame, identifier, data, node)
-        except m.Malformed:
+        except m.MalformedFrame:
             text = f"damaged: {identifier:03X} {data.hex(' ')}".rstrip()
             return replace(frame, intact=False, unit="", text=text)
 
@@ -81,7 +88,7 @@ class DeviceNetDecoder:
     def _explicit(self, frame: Frame, identifier: int, data: bytes, node: NodeMessages) -> Frame:
         """Each fragment is owed an acknowledgement, which is itself owed nothing."""
         if len(data) < 2:
-            raise m.Malformed
+            raise m.MalformedFrame
         body = data[1:]
         if data[0] & m.FRAGMENTED:
             number, assembly = 1 + (body[0] & fragments.COUNT), self._assemblies[identifier]
@@ -95,7 +102,7 @@ class DeviceNetDecoder:
 
 def _check(data: bytes) -> str:
     if len(data) != _CHECK_SIZE:
-        raise m.Malformed
+        raise m.MalformedFrame
     vendor, serial = int.from_bytes(data[1:3], "little"), int.from_bytes(data[3:], "little")
     opening = "this MAC ID is taken" if data[0] & m.RESPONSE else "MAC ID check"
     return f"{opening}: vendor {vendor}, serial number {serial}"
@@ -103,15 +110,15 @@ def _check(data: bytes) -> str:
 
 def _request(frame: Frame, body: bytes, node: NodeMessages) -> Frame:
     if len(body) < 3 or body[0] & m.RESPONSE:
-        raise m.Malformed
+        raise m.MalformedFrame
     frame = replace(frame, expects_reply=True)
     if command := node.command(body):
         return replace(frame, text=command, commands=(command,))
     service = _SERVICES.get(body[0], f"service {body[0]:02X}")
     text, data = f"{service} class {body[1]:02X}, instance {body[2]}", body[3:]
-    if body[0] in (m.GET, m.SET) and data:
+    if body[0] in (m.GET_ATTRIBUTE_SINGLE, m.SET_ATTRIBUTE_SINGLE) and data:
         text, data = f"{text}, attribute {data[0]:02X}", data[1:]
-    return replace(frame, text=_with_data(text, data), is_poll=body[0] == m.GET)
+    return replace(frame, text=_with_data(text, data), is_poll=body[0] == m.GET_ATTRIBUTE_SINGLE)
 
 
 def _response(frame: Frame, body: bytes) -> Frame:

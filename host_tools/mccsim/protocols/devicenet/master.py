@@ -13,17 +13,17 @@ from mccsim.errors import BadReplyError, NoReplyError, RefusedError
 from mccsim.protocols.can_line import CanLine
 
 ERRORS = {
-    m.NO_RESOURCE: "resource unavailable",
-    m.NO_SERVICE: "service not supported",
-    m.BAD_VALUE: "invalid attribute value",
-    m.ALREADY_SO: "already in that state",
-    m.STATE_CONFLICT: "object state conflict",
-    m.NOT_SETTABLE: "attribute not settable",
-    m.TOO_LITTLE_DATA: "not enough data",
-    m.NO_ATTRIBUTE: "attribute not supported",
+    m.RESOURCE_UNAVAILABLE: "resource unavailable",
+    m.SERVICE_NOT_SUPPORTED: "service not supported",
+    m.INVALID_ATTRIBUTE_VALUE: "invalid attribute value",
+    m.ALREADY_IN_STATE: "already in that state",
+    m.OBJECT_STATE_CONFLICT: "object state conflict",
+    m.ATTRIBUTE_NOT_SETTABLE: "attribute not settable",
+    m.NOT_ENOUGH_DATA: "not enough data",
+    m.ATTRIBUTE_NOT_SUPPORTED: "attribute not supported",
     m.TOO_MUCH_DATA: "too much data",
-    m.NO_OBJECT: "object does not exist",
-    m.BAD_PARAMETER: "invalid parameter",
+    m.OBJECT_DOES_NOT_EXIST: "object does not exist",
+    m.INVALID_PARAMETER: "invalid parameter",
 }
 
 _TOGGLE = 0x40
@@ -51,7 +51,7 @@ class DeviceNetMaster:
     def await_online(self) -> None:
         """Asks, in a way that changes nothing, until the slave has checked its MAC ID."""
         deadline = time.monotonic() + _CHECK_SECONDS + self.line.timeout
-        body = bytes([m.GET, m.IDENTITY_CLASS, 1, 1])
+        body = bytes([m.GET_ATTRIBUTE_SINGLE, m.IDENTITY_CLASS, 1, 1])
         for attempt in count():
             try:
                 self._transact(m.UNCONNECTED_REQUEST, body, _RETRY_SECONDS * 2 ** (attempt // 8))
@@ -60,7 +60,7 @@ class DeviceNetMaster:
                     continue
                 raise
             except RefusedError as error:
-                if error.code != m.NO_RESOURCE:  # which is how such a slave answers
+                if error.code != m.RESOURCE_UNAVAILABLE:  # which is how such a slave answers
                     raise
             return
 
@@ -91,11 +91,11 @@ class DeviceNetMaster:
 
     def get(self, class_id: int, instance: int, attribute: int) -> bytes:
         """Read an attribute, by Get_Attribute_Single."""
-        return self.request(m.GET, class_id, instance, bytes([attribute]))
+        return self.request(m.GET_ATTRIBUTE_SINGLE, class_id, instance, bytes([attribute]))
 
     def set(self, class_id: int, instance: int, attribute: int, value: bytes) -> bytes:
         """Write an attribute, by Set_Attribute_Single. Returns the response's data."""
-        return self.request(m.SET, class_id, instance, bytes([attribute]) + value)
+        return self.request(m.SET_ATTRIBUTE_SINGLE, class_id, instance, bytes([attribute]) + value)
 
     def request(self, service: int, class_id: int, instance: int, data: bytes = b"") -> bytes:
         """Any service, on the explicit connection. Returns the response's data."""

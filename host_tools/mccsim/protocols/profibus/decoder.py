@@ -24,7 +24,7 @@ _SERVICES = {
     r.SET_PRM: "Set_Prm",
     r.CHK_CFG: "Chk_Cfg",
 }
-_REQUESTS = {s.LOCK: "lock", s.UNLOCK: "unlock", s.SYNC: "sync", s.FREEZE: "freeze"}
+_REQUESTS = {s.LOCK_REQ: "lock", s.UNLOCK_REQ: "unlock", s.SYNC: "sync", s.FREEZE: "freeze"}
 
 
 class ProfibusDecoder:
@@ -89,7 +89,7 @@ def _service(sap: int, data: bytes) -> str:
     name = _SERVICES.get(sap, f"SAP {sap}")
     if sap == r.SET_PRM and len(data) >= _STANDARD_PARAMETERS:
         words = [word for bit, word in _REQUESTS.items() if data[0] & bit]
-        if data[0] & s.WATCHDOG:
+        if data[0] & s.WD_ON:
             words.append(f"watchdog={10 * data[1] * data[2]} ms")
         if data[3]:
             words.append(f"min_tsdr={data[3]}")
@@ -120,6 +120,6 @@ def _reply(telegram: Telegram, images: DpImages) -> str:
         words += [f"ident={found.ident:04X}", images.extension(found.extension)]
         return " ".join(words).rstrip()
     if sap in (None, r.RD_INP):
-        news = "; diagnosis waiting" if telegram.function == r.URGENT_DATA else ""
+        news = "; diagnosis waiting" if telegram.function == r.DATA_HIGH else ""
         return images.inputs(data) + news
     return _service(sap, data)

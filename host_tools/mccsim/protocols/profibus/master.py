@@ -17,7 +17,7 @@ from mccsim.protocols.profibus.telegrams import (
 )
 
 CONTROLS = {
-    "clear": s.DO_CLEAR,
+    "clear": s.CLEAR_DATA,
     "unfreeze": s.DO_UNFREEZE,
     "freeze": s.DO_FREEZE,
     "unsync": s.DO_UNSYNC,
@@ -25,13 +25,13 @@ CONTROLS = {
 }
 # By the byte and the bit of a diagnosis.
 _FLAGS = {
-    "not_ready": (0, r.NOT_READY),
+    "not_ready": (0, r.STATION_NOT_READY),
     "cfg_fault": (0, s.CFG_FAULT),
-    "extended": (0, s.EXTENDED),
+    "extended": (0, s.EXT_DIAG),
     "not_supported": (0, s.NOT_SUPPORTED),
     "prm_fault": (0, s.PRM_FAULT),
-    "prm_wanted": (1, s.PRM_WANTED),
-    "watchdog": (1, s.WATCHDOG),
+    "prm_wanted": (1, s.PRM_REQ),
+    "watchdog": (1, s.WD_ON),
     "frozen": (1, s.FREEZE),
     "synced": (1, s.SYNC),
 }
@@ -93,7 +93,7 @@ class DpMaster:
             raise ValueError(f"watchdog_ms is from 0 to {_LONGEST_WATCHDOG_MS}")
         if self.diagnosis().master == self.master_address:
             self.disconnect()
-        status = s.LOCK | s.SYNC * sync | s.FREEZE * freeze | (s.WATCHDOG if watchdog_ms else 0)
+        status = s.LOCK_REQ | s.SYNC * sync | s.FREEZE * freeze | (s.WD_ON if watchdog_ms else 0)
         coarse = math.ceil(watchdog_ms / 2550) or 1
         factors = math.ceil(watchdog_ms / 10 / coarse) or 1, coarse
         self.request(
@@ -107,12 +107,12 @@ class DpMaster:
 
     def disconnect(self) -> None:
         """Unlock the station, so that another master can take it."""
-        self.request(r.SET_PRM, bytes((s.UNLOCK, 1, 1, 0, 0, 0, 0)))
+        self.request(r.SET_PRM, bytes((s.UNLOCK_REQ, 1, 1, 0, 0, 0, 0)))
 
     def exchange(self, outputs: bytes) -> bytes:
         """Returns the inputs, which were made before these outputs could act."""
         reply = self._ask((), outputs)
-        self.has_news = reply.function == r.URGENT_DATA
+        self.has_news = reply.function == r.DATA_HIGH
         return reply.data
 
     def diagnosis(self) -> Diagnosis:

@@ -6,8 +6,9 @@ from typing import Any
 
 from mccfw.devices.base import Device
 from mccfw.line import Receiver
-from mccfw.ports import Port
+from mccfw.ports import Platform, Port
 from mccfw.runtime.bus import Bus
+from mccfw.runtime.factory import DeviceFactory
 from mccsim.protocols.profinet.device import ethernet
 from mccsim.protocols.profinet.device.blocks import MalformedError
 from mccsim.protocols.profinet.device.cable import Cable, Tunnel
@@ -87,6 +88,12 @@ class ProfinetBus(Bus):
 
     devices: list[Any]  # each is a station's application too
 
+    def __init__(
+        self, index: int, config: dict, factory: DeviceFactory, platform: Platform
+    ) -> None:
+        self._ticks_ms = platform.ticks_ms
+        super().__init__(index, config, factory, platform)
+
     def link(self, devices: list[Device]) -> None:
         for device in self.devices:
             mac = bytes.fromhex(device.given_mac.replace(":", "")) or self._mac_for(device)
@@ -100,7 +107,7 @@ class ProfinetBus(Bus):
 
     def rebuild_pipeline(self) -> None:
         if self.recorder:
-            self.recorder.slave, self.recorder.onward = self._segment, self._segment.send
+            self.recorder.slave, self.recorder.send_on = self._segment, self._segment.send
 
     def update_address_table(self) -> None:
         self.stations: list[IoStation] = [device.io for device in self.devices if device.powered]
@@ -108,14 +115,14 @@ class ProfinetBus(Bus):
     def signal_names(self) -> list[str]:
         return sorted(set(super().signal_names()))  # the segment's come twice
 
-    def _build_slave(self) -> None:
+    def build_slave(self) -> None:
         stream: Any = getattr(self.port, "stream", None)  # a dry run has none, and never starts
         self._cable = stream if isinstance(stream, Cable) else Tunnel(stream)
         self._segment = segment = _Segment(self, self._cable)
-        self._slave: Any = segment
-        self._framer: Any = segment
-        self.port, self._framer.handle = segment, None
-        self.injector = self.faults = FrameFaults(self, self._platform.ticks_ms, segment.transmit)
+        self.slave: Any = segment
+        self.framer: Any = segment
+        self.port, self.framer.handle = segment, None
+        self.injector = self.faults = FrameFaults(self, self._ticks_ms, segment.transmit)
 
     def _service(self, now: int) -> int:
         idle_ms = min((station.service(now) for station in self.stations), default=_IDLE_MS)

@@ -43,14 +43,14 @@ class FrameFaults(FaultInjector):
         return False
 
     def lets_hear(self, station: object) -> bool:
-        return self.draw(station, _ON_HEARD) is None
+        return self.pick(station, _ON_HEARD) is None
 
     def send_from(self, station: object, frame: bytes) -> None:
         """ARP and LLDP, which a test does not count on, only go when the station is offline."""
         fault = None
         if self.armed:
             is_traffic = Frame.parse(frame).ether_type in (PROFINET_RT, IPV4)
-            fault = self.draw(station, _ON_SENT if is_traffic else (f.OFFLINE,))
+            fault = self.pick(station, _ON_SENT if is_traffic else (f.OFFLINE,))
         if fault is None:
             self._transmit(frame)
         elif fault.kind == f.TRUNCATE:
