@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from mccfw.devices.base import BusContext, Record
     from mccfw.devices.map_file import MapFile
+    from mccfw.plant.starter import SoftStarter
     from mccfw.signals import Value
 
 
@@ -127,7 +128,9 @@ def parameter_number(name: str) -> int:
 
 
 class McdStarter(Device):
-    """A subclass shows the starter to a bus through `publish`, and counts `contacts`."""
+    """A subclass shows the starter to a bus through `publish`, and counts `requests_heard`."""
+
+    starter: "SoftStarter"
 
     def __init__(
         self, name: str, address: int, context: "BusContext", map_file: "MapFile | None"
@@ -143,7 +146,7 @@ class McdStarter(Device):
         self.version = 1
         self._commissioned: dict[int, int] = {}
         self._revision = 0
-        self._contacts = 0
+        self._requests_heard = 0
         self._silence_ms = _NEVER_HEARD
         self._published_updates = self._published_thermal = -1
 
@@ -153,7 +156,7 @@ class McdStarter(Device):
     def is_tripped(self) -> bool:
         return self.starter.trip != starter.NO_TRIP
 
-    def contacts(self) -> int:
+    def requests_heard(self) -> int:
         """A number that changes whenever the master has spoken to this device."""
         raise NotImplementedError
 
@@ -163,9 +166,9 @@ class McdStarter(Device):
 
     def step(self, ms: int) -> None:
         self.starter.advance(ms)
-        contacts = self.contacts()
-        if contacts != self._contacts:
-            self._contacts = contacts
+        contacts = self.requests_heard()
+        if contacts != self._requests_heard:
+            self._requests_heard = contacts
             self._silence_ms = 0
         elif self._silence_ms != _NEVER_HEARD:
             self._silence_ms = min(self._silence_ms + ms, _LONGEST_SILENCE_MS)
@@ -190,7 +193,7 @@ class McdStarter(Device):
 
     def power_changed(self) -> None:
         self._silence_ms = _NEVER_HEARD
-        self._contacts = self.contacts()
+        self._requests_heard = self.requests_heard()
         self.starter.coast()
         self.starter.reset()
         self.refresh()
@@ -231,27 +234,34 @@ class McdStarter(Device):
         number = parameter_number(name)
         return self.parameters[number] if number in self.parameters else super().get(name)
 
-    def store(self, name: str, value: "Value") -> None:
+    def assign(self, name: str, value: "Value") -> None:
         number = parameter_number(name)
         if number:
             self.store_parameter(number, value)
-        elif name == "thermal":
-            self.starter.preheat(value)
         else:
             if name == "mode" and value != self.mode:
                 self._check_mode_key()
-            super().store(name, value)
+            super().assign(name, value)
         if name == "flc":
             self.store_parameter(FLC, round(value))  # as whoever commissioned it would
-        elif name == "terminal" and self.mode == "remote" and self.powered:
-            getattr(self.starter, value)()  # start, stop or reset
-        self.apply_parameters()
+        self.load_parameters()
+
+    def obeys_button(self, name: str) -> bool:
+        return name == "terminal" and self.mode == "remote" and self.powered
+
+    def press(self, command: str) -> None:
+        getattr(self.starter, command)()  # start, stop or reset
 
     def store_parameter(self, number: int, value: int) -> None:
         """A change from the bench or the control channel, as opposed to the bus."""
         self.parameters[number] = value
 
     def apply_parameters(self) -> None:
+        self.load_parameters()
+        self.starter.update()
+        self.refresh()
+
+    def load_parameters(self) -> None:
         self._revision = (self._revision + 1) & 0xFFFFFF
         values, limits = self.parameters, self.protection
         limits.flc = values[FLC]
@@ -262,8 +272,6 @@ class McdStarter(Device):
         limits.allow_forward = values[ROTATION] != _REVERSE_ONLY
         limits.allow_reverse = values[ROTATION] != _FORWARD_ONLY
         self.mode = FIXED_MODES.get(values[CONTROL_MODE], self.mode)
-        self.starter.update()
-        self.refresh()
 
     def refresh(self) -> None:
         """Publish the readings, if they can have changed."""
