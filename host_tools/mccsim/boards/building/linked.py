@@ -23,10 +23,10 @@ _BENCH = f"{DIRECTORY}/bench.json"
 # Each of these is loaded by itself, when it is first needed. What remains is loaded together: the
 # faults, the record and scenarios.
 _LOADED_ALONE = ("mccfw.runtime.board.failure", "mccfw.runtime.survey")
-# Of a part's source. Larger parts share more of their tables, but their code grows, since only 128
+# The size of a part. Larger parts share more of their tables, but their code grows, since only 128
 # names can be numbered in one byte. This size takes the least heap.
-_PART_CHARACTERS = 32_000
-_CIRCUITPYTHON_PART_CHARACTERS = 16_000  # It may have to compile a part in its own heap.
+_PART_TERMS = 2300
+_CIRCUITPYTHON_PART_TERMS = 1100  # It may have to compile a part in its own heap.
 
 
 def program_for(plan: Plan, board: Board, bench_files: dict[str, bytes]) -> Program:
@@ -40,7 +40,7 @@ def program_for(plan: Plan, board: Board, bench_files: dict[str, bytes]) -> Prog
 
     at_start = stage([main]), stage(modules.import_order(plan, board))
     on_demand = (*(stage([name]) for name in _LOADED_ALONE), stage(sorted(waiting)))
-    size = _CIRCUITPYTHON_PART_CHARACTERS if board.python == CIRCUITPYTHON else _PART_CHARACTERS
+    size = _CIRCUITPYTHON_PART_TERMS if board.python == CIRCUITPYTHON else _PART_TERMS
     named = frozenset(modules.named_by_bench(plan))
     return link(Layout(main, at_start, on_demand, named, _words_in(bench_files), size))
 

@@ -66,6 +66,11 @@ class TestSymbols:
         assert program.printed() == "(30, 7, 7)"
         assert "RATING" not in program.text
 
+    def test_docstrings_and_annotations_do_not_move_a_module_to_another_part(self, linked):
+        pump = f'def rating(amps: dict[str, int]) -> int:\n    "{"Long. " * 99}"\n    return 7'
+        program = linked("", {"pump": pump, "fan": "def rating(): return 30"}, size=2)
+        assert len(set(program.program.homes.values())) == 1
+
     def test_a_local_hides_a_global_in_each_kind_of_scope(self, linked):
         module = """
             level = [1]

@@ -36,7 +36,7 @@ class Layout:
     on_demand: Stages
     named_by_bench: frozenset[str]
     words: frozenset[str]  # Those in the bench's files may be the names of attributes.
-    most_characters: int  # of the source of one part
+    most_terms: int  # in one part, as `terms_in` counts them
 
 
 @dataclass(frozen=True)
@@ -101,14 +101,32 @@ def _statements(modules: Modules) -> list[ast.stmt]:
     return [statement for body in modules.values() for statement in body]
 
 
+@cache
+def terms_in(module: str) -> int:
+    """A module's size, as the number of names and numbers in its code.
+
+    Docstrings, annotations and the length of a name do not count, so they cannot change a build.
+    """
+    nodes = list(ast.walk(ast.parse(shrunk(module))))
+    hints = (getattr(node, field, None) for node in nodes for field in ("annotation", "returns"))
+    in_hints = {node for hint in hints if hint for node in ast.walk(hint)}
+    return sum(1 for node in nodes if _is_term(node) and node not in in_hints)
+
+
+def _is_term(node: ast.AST) -> bool:
+    if isinstance(node, ast.Constant):
+        return not isinstance(node.value, str)
+    return isinstance(node, ast.Name | ast.Attribute)
+
+
 def _divide(stages: Stages, stem: str, layout: Layout) -> dict[str, str]:
     """A part ends with its stage, with a module that the bench names, or when it is full."""
     homes, number = {}, 0
     for stage in stages:
         size, is_closed = 0, True
         for module in stage:
-            added = len(shrunk(module))
-            if is_closed or size + added > layout.most_characters:
+            added = terms_in(module)
+            if is_closed or size + added > layout.most_terms:
                 number, size = number + 1, 0
             homes[module] = f"{stem}{number}"
             size, is_closed = size + added, module in layout.named_by_bench
