@@ -16,11 +16,12 @@ LAST_IDENTIFIER = const(0x7FF)
 
 
 def record(identifier: int, data: "Buffer") -> bytes:
+    """Pack a CAN frame into one record of RECORD bytes."""
     return pack(">HB", identifier, len(data)) + bytes(data) + bytes(MOST_DATA - len(data))
 
 
 def frames_of(records: "Buffer", count: int) -> "list[tuple[int, bytes]]":
-    """Each one's identifier and data, from the first `count` bytes."""
+    """Unpack the first `count` bytes of `records` into each frame's identifier and data."""
     return [
         (records[at] << 8 | records[at + 1], bytes(records[at + 3 : at + 3 + records[at + 2]]))
         for at in range(0, count, RECORD)

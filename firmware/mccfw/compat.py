@@ -10,12 +10,18 @@ len, max, min = len, max, min
 
 
 def const(value: int) -> int:
-    """MicroPython's compiler folds calls to this name, so only CPython ever runs it."""
+    """Mark a constant, as MicroPython's `const` does.
+
+    MicroPython's compiler folds calls to this name, so only CPython ever runs it.
+    """
     return value
 
 
 class SoftInterrupts:
-    """Switching interrupts off does not stop a soft one that is pending, so handlers look here."""
+    """Whether the main loop is holding soft interrupts back.
+
+    Switching interrupts off does not stop a soft one that is pending, so handlers look here.
+    """
 
     held = False
 

@@ -6,4 +6,4 @@ runs from source, the code stays in its own modules.
 
 
 def release() -> None:
-    """The bench has been built."""
+    """Free the code that only builds a bench. A linked build replaces this function."""

@@ -35,6 +35,7 @@ _FIXED_T35_US = const(1750)
 
 
 def is_glitch(byte: int) -> bool:
+    """Whether a byte could be what a UART reads when an RS485 driver switches on or off."""
     return not 0 < byte < _LOWEST_HIGH_GLITCH
 
 
@@ -53,12 +54,15 @@ class Line:
         self.character_bits = (9 if self.parity == "none" else 10) + self.stop_bits
 
     def characters_us(self, count: float) -> int:
+        """The time that `count` characters take on the line, in microseconds."""
         return self._bits_us(count * self.character_bits)
 
     def t15_us(self) -> int:
+        """Modbus's t1.5, the longest pause within a frame, in microseconds."""
         return _FIXED_T15_US if self.baud > _FIXED_TIMING_ABOVE else self.characters_us(1.5)
 
     def t35_us(self) -> int:
+        """Modbus's t3.5, the shortest silence between frames, in microseconds."""
         return _FIXED_T35_US if self.baud > _FIXED_TIMING_ABOVE else self.characters_us(3.5)
 
     def turnaround_us(self) -> int:

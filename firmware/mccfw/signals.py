@@ -26,6 +26,7 @@ class RequestError(ValueError):
 
 
 def no_such_signal(owner: str, name: str) -> RequestError:
+    """The error for a signal that a device or a bus does not have."""
     return RequestError(NO_SUCH_SIGNAL, f"{owner} has no signal '{name}'")
 
 
@@ -36,13 +37,17 @@ def read(holder: object, name: str) -> object:
 
 
 def field(request: dict, name: str) -> "Value":
+    """A field that a control request has to have. Raises ValueError if it is missing."""
     if name not in request:
         raise ValueError(f"the request lacks '{name}'")
     return request[name]
 
 
 class Signal:
-    """A value that can only be read. `part` names the device's attribute that holds it."""
+    """A named value of a device. This base class is read-only.
+
+    `part` names the device's attribute that holds the value, if the device itself does not.
+    """
 
     writable = False
 
@@ -50,6 +55,7 @@ class Signal:
         self.part = part
 
     def accepts(self) -> str:
+        """The values that the signal takes, in words for an error message."""
         return "nothing: it is read-only"
 
     def convert(self, value: object) -> "Value":
@@ -57,6 +63,7 @@ class Signal:
         return None
 
     def parse(self, name: str, value: object) -> "Value":
+        """The value as the device holds it. Raises ValueError if it is not acceptable."""
         converted = self.convert(value)
         if converted is None:
             raise ValueError(f"{name} takes {self.accepts()}, not '{value}'")
@@ -64,6 +71,8 @@ class Signal:
 
 
 class Number(Signal):
+    """A signal that takes a number from `low` to `high`."""
+
     writable = True
 
     def __init__(self, part: str, low: float, high: float) -> None:
@@ -81,6 +90,8 @@ class Number(Signal):
 
 
 class Integer(Number):
+    """A signal that takes a whole number from `low` to `high`."""
+
     def accepts(self) -> str:
         return f"a whole number from {self.low} to {self.high}"
 
@@ -90,6 +101,8 @@ class Integer(Number):
 
 
 class Switch(Signal):
+    """A signal that is on or off."""
+
     writable = True
 
     def accepts(self) -> str:
@@ -101,7 +114,10 @@ class Switch(Signal):
 
 
 class Choice(Signal):
-    """One of some words. If the first is "off", any way to say on means the second."""
+    """A signal that takes one of some words.
+
+    If the first word is "off", then "on" or "true" means the second.
+    """
 
     writable = True
 

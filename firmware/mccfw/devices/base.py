@@ -25,7 +25,7 @@ def _stand_still(_model: "Model") -> None:
 
 
 class BusContext:
-    """The bus, as its devices see it."""
+    """What a device knows of its bus: the protocol, the line and the queue of writes."""
 
     takes_time = True  # as a wire does
     unix_time = 0  # when the bench was built, if that is known
@@ -40,7 +40,7 @@ class BusContext:
 
 
 class Model:
-    """Something that has signals, and for which time passes."""
+    """Anything that has signals and changes with time: a device, or a gateway's motor."""
 
     SIGNALS: "dict[str, Signal]" = {}
 
@@ -49,24 +49,28 @@ class Model:
     starter: "Any" = None  # the plant of a model with a motor; it has `preheat`
 
     def step(self, ms: int) -> "int | None":
-        """Real time has passed, for the plant and for the bus.
+        """Let `ms` of real time pass, for the plant and for the bus's timeouts.
 
         Returns in how many milliseconds it has an event to show, if that should not wait.
         """
 
     def advance(self, ms: int) -> None:
-        """Time has passed for the plant alone."""
+        """Let `ms` pass for the plant alone, as when a test skips time."""
 
     def is_tripped(self) -> bool:
+        """Whether the model's motor has tripped."""
         return False
 
     def signal_names(self) -> "list[str]":
+        """The names that `get` takes."""
         return sorted(self.SIGNALS)
 
     def get(self, name: str) -> object:
+        """A signal's present value. Raises RequestError if there is no such signal."""
         return read(self._holder(name), name)
 
     def set(self, name: str, value: object) -> None:
+        """Check a value and give it to a signal. Raises ValueError if the value is refused."""
         self.store(name, self.signal(name).parse(name, value))
 
     def store(self, name: str, value: "Value") -> None:
@@ -108,6 +112,7 @@ class Model:
         raise NotImplementedError
 
     def signal(self, name: str) -> "Signal":
+        """The Signal of this name. Raises RequestError if there is none."""
         if name not in self.SIGNALS:
             raise no_such_signal(self.name, name)
         return self.SIGNALS[name]
@@ -118,7 +123,10 @@ class Model:
 
 
 class Device(Model):
-    """A model with an address. It is made, given settings, linked, restored, then booted."""
+    """A model with an address on a bus.
+
+    The runtime makes it, stores the bench's settings, and calls `link`, `restore` and `boot`.
+    """
 
     # Reads the map that the host compiled for this kind, from its path and its header.
     MAP: "Callable[[str, dict], Any]"
@@ -140,12 +148,14 @@ class Device(Model):
         self.baud = context.line.baud
 
     def endpoint(self) -> "McdStation | Unit | DpStation | Node":
+        """The object that answers for this device in its bus's protocol."""
         protocol = self.context.protocol
         if protocol == DEVICENET:
             return self.node
         return self.station if protocol == MCD else self.unit if protocol == MODBUS else self.dp
 
     def address(self) -> int:
+        """The address at which the device answers now."""
         return self.endpoint().address
 
     def conditions(self) -> "dict[str, Signal]":
@@ -153,33 +163,34 @@ class Device(Model):
         return self.SIGNALS
 
     def link(self, devices: "list[Device]") -> None:
-        """Every device of the bench now exists."""
+        """Find any partner among `devices`. Called once every device of the bench exists."""
 
     def take_subnetwork(self, master: "McdMaster", context: BusContext) -> None:
+        """Take the master of the bus that `subnetwork` names. Only a gateway has one."""
         raise NotImplementedError
 
     def boot(self) -> None:
-        """Its settings are complete."""
+        """Begin to act. Called once the bench's settings and the stored ones are in place."""
 
     def on_bus_changed(self) -> None:
-        """The line's rate, or whether this device is powered, may have changed."""
+        """Called when the line's bit rate, or `powered`, may have changed."""
 
     def power_changed(self) -> None:
-        """Its control supply has gone, or come back."""
+        """Called when the device's control supply has gone or come back: see `powered`."""
 
     # Stored settings.
 
     def restore(self, records: "list[Record]") -> bool:
-        """Take what was stored, over the bench's settings. Returns whether all of it fitted."""
+        """Apply stored settings over the bench's. Returns whether all of them were accepted."""
         return not records
 
     def records(self) -> "Iterable[Record]":
-        """What differs from the bench's settings, and has to outlast a restart."""
+        """The values to store: those that differ from the bench's and outlast a restart."""
         return ()
 
     def revision(self) -> int:
-        """A number that changes whenever the records may have."""
+        """A number that changes whenever `records` may have changed."""
         return 0
 
     def checkpoint(self) -> None:
-        """Bring into the records what changes too often to be saved each time."""
+        """Bring into `records` the values that change too often to be saved each time."""

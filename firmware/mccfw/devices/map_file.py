@@ -13,6 +13,8 @@ TABLE_NAMES: "tuple[str, ...]" = ("coil", "discrete", "input", "holding")
 
 
 class MapFile:
+    """A compiled register map. All the devices that use one map share this object."""
+
     def __init__(self, path: str, header: dict) -> None:
         self.anchors: dict[str, int] = header["anchors"]  # addresses that a built-in device needs
         self.options: dict = header["options"]
@@ -29,12 +31,14 @@ class MapFile:
             self._values_at = file.tell()
 
     def new_tables(self) -> "list[Table]":
+        """One device's four Modbus tables, holding their initial values."""
         return [
             Table(layout, self.initial_values(index)) if layout.cells else NO_TABLE
             for index, layout in enumerate(self.layouts)
         ]
 
     def initial_values(self, table: int) -> bytearray:
+        """Read one table's initial values from the file."""
         data = bytearray(self._size(table))
         with open(self._path + ".bin", "rb") as file:
             file.seek(self._values_at + sum(map(self._size, range(table))))
@@ -57,6 +61,7 @@ class MapFile:
         return None
 
     def names(self, most: int) -> "list[str]":
+        """The names of the map's first `most` values."""
         names = []
         with open(self._path + ".txt", "rb") as file:
             for line in file:

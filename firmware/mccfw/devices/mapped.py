@@ -17,8 +17,11 @@ _BIT = Integer("", 0, 1)
 
 
 class MappedDevice(Device):
-    """Rows cross the control channel as raw words: a board's floats are too short to scale a
-    32-bit value, so `get` sends along what the host needs to do that."""
+    """A Modbus device whose map's rows can be read and set by name, like signals.
+
+    Rows cross the control channel as raw words. A board's floats are too short to scale a 32-bit
+    value, so `get` sends along what the host needs to do that.
+    """
 
     MAP = MapFile
 

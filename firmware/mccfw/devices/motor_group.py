@@ -22,13 +22,17 @@ def split_motors(name: str, count: int) -> "tuple[range, str]":
 
 
 class MotorGroup(Device):
+    """A device with several motors behind it. `motor5.load` is a signal of the fifth."""
+
     MOTOR: "type[Model]"
     KEYS: "tuple[str, ...]" = ()  # settings of its own that are no signals
 
     def members(self) -> "list":
+        """The model of each motor, in order."""
         raise NotImplementedError
 
     def motors(self) -> int:
+        """How many motors there are."""
         return len(self.members())
 
     def conditions(self) -> "dict[str, Signal]":

@@ -19,6 +19,7 @@ class Pair:
     redundancy_link = True
 
     def redundancy_error(self) -> bool:
+        """Whether a pair has lost one of its gateways, or the link between them."""
         backup = self.backup
         return bool(backup) and not (
             self.redundancy_link and self.primary.powered and backup.powered

@@ -18,7 +18,10 @@ _CHUNK = const(32)  # registers that are compared at once
 
 
 class Retention:
-    """Make it once the bench's settings are in the table. `volatile` addresses are not kept."""
+    """Stores and restores the holding registers that differ from the bench's settings.
+
+    Make it once the bench's settings are in the table. `volatile` addresses are not kept.
+    """
 
     def __init__(self, table: "Table", map_file: "MapFile", volatile: "tuple[int, ...]") -> None:
         self._table = table
@@ -29,14 +32,16 @@ class Retention:
         self._commissioned = tuple(self._differences())
 
     def records(self) -> "Iterator[Record]":
+        """A record for each run of registers that differs."""
         for address, words in self._differences():
             yield SECTION, address, hexlify(words).decode()
 
     def restore(self, records: "list[Record]") -> bool:
+        """Write stored records into the table. Returns whether all of them were accepted."""
         table = self._table
-        fitted = True
+        accepted = True
         for record in records:
-            fitted = self._restore(*record) and fitted
+            accepted = self._restore(*record) and accepted
         # Limits come last, since a long value can be split between two records.
         if not table.allows(0, table.layout.cells):
             refused = [cell for cell in range(table.layout.cells) if not table.allows(cell, 1)]
@@ -44,7 +49,7 @@ class Retention:
             for cell in refused:
                 table.data[2 * cell : 2 * cell + 2] = baseline[2 * cell : 2 * cell + 2]
             return False
-        return fitted
+        return accepted
 
     def _restore(self, section: object, address: object, text: object) -> bool:
         if not (section == SECTION and isinstance(address, int) and isinstance(text, str)):
@@ -53,14 +58,14 @@ class Retention:
             words = unhexlify(text)
         except ValueError:
             return False
-        fitted = not len(words) & 1
+        accepted = not len(words) & 1
         for offset in range(len(words) // 2):
             at = 2 * self._table.layout.find(address + offset, 1, 0)
             if at < 0:
-                fitted = False
+                accepted = False
             else:
                 self._table.data[at : at + 2] = words[2 * offset : 2 * offset + 2]
-        return fitted
+        return accepted
 
     def _baseline(self) -> bytearray:
         data = self._map.initial_values(HOLDING_REGISTERS)

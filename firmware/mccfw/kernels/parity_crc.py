@@ -27,6 +27,7 @@ _MASKS = _masks()
 
 
 def crc16(data: "Buffer", start: int, end: int) -> int:
+    """The Modbus CRC of data[start:end], as `plain.crc16` gives it."""
     size = end - start
     if not _SHORTEST <= size <= _LONGEST:
         return plain.crc16(data, start, end)

@@ -38,7 +38,7 @@ def read_bits(target: bytearray, to: int, bits: "Buffer", first: int, count: int
 
 
 def write_bits(bits: bytearray, first: int, source: "Buffer", start: int, count: int) -> None:
-    """The reverse of read_bits."""
+    """Unpack `count` bits from a request's bytes into a table: the reverse of `read_bits`."""
     low, high = first >> 3, (first + count + 7) >> 3
     mask = (1 << count) - 1 << (first & 7)
     new = int.from_bytes(source[start : start + ((count + 7) >> 3)], "little") << (first & 7)
@@ -139,7 +139,7 @@ def scatter(target: bytearray, moves: "array[int]", start: int, record: "Buffer"
 
 
 def byte_sum(data: "Buffer", start: int, end: int) -> int:
-    """Of data[start:end], modulo 256."""
+    """The sum of data[start:end], modulo 256: PROFIBUS's frame check sequence."""
     return sum(data[start:end]) & 0xFF
 
 
@@ -149,10 +149,7 @@ def differs(target: "Buffer", source: "Buffer", start: int, count: int) -> bool:
 
 
 def telegram_length(data: "Buffer", at: int, end: int) -> int:
-    """Of the PROFIBUS telegram at `at`: 0 if more is needed, and negative if it is damaged.
-
-    If it is not even a telegram's beginning, that is -1.
-    """
+    """The length of the PROFIBUS telegram at `at`: 0 if incomplete, negative if damaged."""
     first = at + 1
     length = _FIXED_TELEGRAMS.get(data[at], -1)
     if data[at] == 0x68:

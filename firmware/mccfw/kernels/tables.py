@@ -27,6 +27,7 @@ CRC_POLYNOMIAL = const(0xA001)
 
 
 def crc_table() -> "array[int]":
+    """The Modbus CRC's look-up table, with an entry for each value of a byte."""
     table = array("H", range(256))
     for byte in range(256):
         crc = byte

@@ -17,6 +17,7 @@ _EXTRA_WORDS_SHIFT = const(10)
 
 @micropython.viper
 def copy(target: ptr8, to: int, source: ptr8, start: int, count: int) -> object:
+    """The viper form of `plain.copy`: copy bytes between buffers."""
     target = ptr8(int(target) + to)
     source = ptr8(int(source) + start)
     while count >= 4:  # unrolled, because viper spends more on a loop than on a byte
@@ -33,6 +34,7 @@ def copy(target: ptr8, to: int, source: ptr8, start: int, count: int) -> object:
 
 @micropython.viper
 def any_flag(marks: ptr8, wide: int, rules: ptr16, first: int, count: int, flag: int) -> bool:
+    """The viper form of `plain.any_flag`: whether any of the cells has a flag."""
     end = first + count
     while first < end:
         mark = ptr16(marks)[first] if wide else marks[first]
@@ -44,6 +46,7 @@ def any_flag(marks: ptr8, wide: int, rules: ptr16, first: int, count: int, flag:
 
 @micropython.viper
 def within_limits(marks: ptr8, wide: int, rules: ptr16, first: int, count: int, data: ptr8) -> bool:
+    """The viper form of `plain.within_limits`: whether the cells' values are allowed."""
     for cell in range(first, first + count):
         mark = ptr16(marks)[cell] if wide else marks[cell]
         flags = rules[mark * _RULE_WORDS]

@@ -5,6 +5,7 @@ import micropython
 
 @micropython.viper
 def read_bits(target: ptr8, to: int, bits: ptr8, first: int, count: int) -> object:
+    """The viper form of `plain.read_bits`: pack a table's bits into bytes."""
     shift = first & 7
     at = first >> 3
     while count > 0:
@@ -21,6 +22,7 @@ def read_bits(target: ptr8, to: int, bits: ptr8, first: int, count: int) -> obje
 
 @micropython.viper
 def write_bits(bits: ptr8, first: int, source: ptr8, start: int, count: int) -> object:
+    """The viper form of `plain.write_bits`: unpack bytes into a table's bits."""
     shift = first & 7
     at = first >> 3
     while count > 0:

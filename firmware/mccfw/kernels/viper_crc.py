@@ -9,6 +9,7 @@ _CRC_TABLE = crc_table()
 
 @micropython.viper
 def crc16(data: ptr8, start: int, end: int) -> int:
+    """The viper form of `plain.crc16`: the Modbus CRC."""
     table = ptr16(_CRC_TABLE)
     crc = 0xFFFF
     while start < end:

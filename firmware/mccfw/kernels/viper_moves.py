@@ -15,6 +15,7 @@ _PLACES = const(0xFFFFF)  # on a 64-bit host, ptr32 does not extend a negative n
 def copy_marked(
     target: ptr8, first: int, source: ptr8, start: int, count: int, marked: ptr8
 ) -> object:
+    """The viper form of `plain.copy_marked`: copy registers, but only the marked ones."""
     for cell in range(first, first + count):
         if marked[cell >> 3] >> (cell & 7) & 1:
             target[cell << 1] = source[start]
@@ -24,6 +25,7 @@ def copy_marked(
 
 @micropython.viper
 def scatter(target: ptr8, moves: ptr32, start: int, record: ptr8) -> int:
+    """The viper form of `plain.scatter`: spread a record over a table."""
     end = start + 1 + _MOVE_WORDS * moves[start]
     start += 1
     while start < end:

@@ -5,6 +5,7 @@ import micropython
 
 @micropython.viper
 def read_sparse(target: ptr8, to: int, first: int, count: int, cells: ptr8, data: ptr8) -> object:
+    """The viper form of `plain.read_sparse`: copy registers from a table with gaps."""
     for address in range(first, first + count):
         at = cells[address] << 1
         target[to] = data[at]
@@ -17,6 +18,7 @@ def gather(
     target: ptr8, to: int, first: int, count: int,
     holding: ptr8, holding_count: int, cells: ptr8, cell_count: int, inputs: ptr8,
 ) -> object:  # fmt: skip
+    """The viper form of `plain.gather`: copy the registers that a user map lists."""
     for slot in range(first, first + count):
         reference = holding[slot << 1] << 8 | holding[(slot << 1) + 1]
         table = inputs

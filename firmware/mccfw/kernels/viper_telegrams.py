@@ -8,6 +8,7 @@ import micropython
 
 @micropython.viper
 def byte_sum(data: ptr8, start: int, end: int) -> int:
+    """The viper form of `plain.byte_sum`: PROFIBUS's frame check sequence."""
     data = ptr8(int(data) + start)
     end -= start
     start = 0  # the sum: only the first three locals are kept in registers
@@ -22,6 +23,7 @@ def byte_sum(data: ptr8, start: int, end: int) -> int:
 
 @micropython.viper
 def differs(target: ptr8, source: ptr8, start: int, count: int) -> bool:
+    """The viper form of `plain.differs`: compare two runs of bytes."""
     for at in range(count):  # noqa: SIM110 (viper has no generators)
         if target[at] != source[start + at]:
             return True
@@ -30,6 +32,7 @@ def differs(target: ptr8, source: ptr8, start: int, count: int) -> bool:
 
 @micropython.viper
 def telegram_length(buffer: object, at: int, end: int) -> int:
+    """The viper form of `plain.telegram_length`: measure and check a PROFIBUS telegram."""
     data = ptr8(int(ptr8(buffer)) + at)
     start = data[0]
     first = 1

@@ -12,7 +12,10 @@ _COASTING_MS = const(1000)  # no master can see the speed of a motor that draws 
 
 
 class ContactorStarter(SegmentedPlant):
-    """A subclass adds protection. It calls `_switch` and `_connect` as each segment begins."""
+    """A motor behind contactors A and B, with the waits between one and the other.
+
+    A subclass adds protection. It calls `_switch` and `_connect` as each segment begins.
+    """
 
     ACCELERATING_MS = 100
 
@@ -33,6 +36,7 @@ class ContactorStarter(SegmentedPlant):
         self.motor = Motor()
 
     def state(self) -> str:
+        """One of tripped, starting, running, waiting, ready and unavailable."""
         if self.tripped():
             return "tripped"
         if self.closed:
@@ -42,6 +46,7 @@ class ContactorStarter(SegmentedPlant):
         return "ready" if self.available() else "unavailable"
 
     def tripped(self) -> bool:
+        """Whether the protection has tripped."""
         raise NotImplementedError
 
     def available(self) -> bool:
@@ -49,9 +54,11 @@ class ContactorStarter(SegmentedPlant):
         raise NotImplementedError
 
     def running_seconds(self) -> int:
+        """How long the contactors have been closed in all."""
         return self.running_s + ((self._running_ms + self.age_ms) // 1000 if self.closed else 0)
 
     def order(self, contactor: int, lead_ms: int = 0) -> None:
+        """Have a contactor close after `lead_ms` and any transfer time. The other opens now."""
         if contactor not in (self.coil, self.pending):
             self.release()
             self.pending = contactor
@@ -59,6 +66,7 @@ class ContactorStarter(SegmentedPlant):
                 self.lead_ms = lead_ms
 
     def release(self) -> None:
+        """Drop the energised contactor, and cancel any that is waiting."""
         if self.coil:
             self.transfer_ms = self._transfer_after(self.coil)
         self.coil = self.pending = OPEN

@@ -20,7 +20,10 @@ MS_PER_INERTIA = const(50)  # a heavy load changes speed slowly, so its segments
 
 
 class Motor:
-    """Currents and acceleration follow from the last `energise` or `switch_off`."""
+    """An induction motor with its load.
+
+    Currents and acceleration follow from the last `energise` or `switch_off`.
+    """
 
     # An instance pays only for those that it changes, and a gateway has 128 instances.
     flc = 100.0  # A
@@ -48,9 +51,11 @@ class Motor:
     current = highest_current = 0.0
 
     def speed(self) -> float:
+        """The speed, in % of the running speed."""
         return 100 * self.speed_pu
 
     def earth_current(self) -> float:
+        """The current to earth, in A."""
         return self.earth_fault if self.current else 0.0
 
     def measured_imbalance(self) -> float:
@@ -62,11 +67,13 @@ class Motor:
         return 100 * max(self.highest_current - mean, mean - lowest) / mean
 
     def advance(self, ms: int) -> None:
+        """Let `ms` pass at the present acceleration."""
         if self.acceleration:
             speed_pu = self.speed_pu + self.acceleration * ms / 1000
             self.speed_pu = 1.0 if speed_pu > 1 else speed_pu if speed_pu > 0 else 0.0
 
     def switch_off(self) -> None:
+        """Take the voltage away, so that the motor coasts."""
         self.current_l1 = self.current_l2 = self.current_l3 = 0.0
         self.current = self.highest_current = 0.0
         if self.stall:

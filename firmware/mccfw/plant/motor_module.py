@@ -42,6 +42,8 @@ _NO_TIMERS = FaultTimers()  # shared by all that have no fault, since a gateway 
 
 
 class MotorModule(ContactorStarter):
+    """A withdrawable module: an isolator, a reversing starter, protection and a motor."""
+
     ACCELERATING_MS = 300  # coarse, so that a board can start 128 at once
     LIVE_POSITIONS: "tuple[str, ...]" = (ON,)  # in which its contactors work
 
@@ -57,6 +59,7 @@ class MotorModule(ContactorStarter):
         self.update()
 
     def thermal(self) -> float:
+        """The thermal level, in %. The overload trips at 100."""
         return self.image.level_after(self.age_ms) / _PERCENT
 
     def tripped(self) -> bool:
@@ -67,6 +70,7 @@ class MotorModule(ContactorStarter):
         return self.position in self.LIVE_POSITIONS and self.trip == NO_TRIP and not too_hot
 
     def is_hot(self) -> bool:
+        """Whether the thermal level is above the alarm level."""
         return self.image.is_above(_ALARM_LEVEL)
 
     def alarm(self) -> bool:
@@ -74,26 +78,31 @@ class MotorModule(ContactorStarter):
         return self.is_hot() or (self._timers.timing() and not self.starting)
 
     def ms_to_trip(self) -> "int | None":
+        """The time until an overload trip at the present current. None if none is coming."""
         ms = self.image.ms_until(self._trip_level()) if self.closed else None
         return ms and ms - self.age_ms
 
     def ms_to_reset(self) -> int:
+        """The time until an overload trip can be reset, or 0."""
         ms = self.image.ms_until(_RESET_LEVEL) if self.trip == OVERLOAD else None
         return ms - self.age_ms if ms else 0
 
     def start(self, contactor: int) -> None:
+        """Start with contactor A or B, if the module is available."""
         if self.available():
             self.end_segment()
             self.order(contactor)
             self.update()
 
     def stop(self) -> None:
+        """Open the contactors."""
         if self.coil or self.pending:
             self.end_segment()
             self.release()
             self.update()
 
     def reset(self) -> None:
+        """Clear the trip, unless its cause holds it."""
         if self.tripped() and not self.is_trip_held():
             self.trip = NO_TRIP
             self.update()
@@ -106,6 +115,7 @@ class MotorModule(ContactorStarter):
         self.update()
 
     def force_trip(self, cause: str) -> None:
+        """Trip now, with this cause."""
         self.end_segment()
         self._trip(cause)
         self.update()
@@ -120,6 +130,7 @@ class MotorModule(ContactorStarter):
         super().release()
 
     def is_trip_held(self) -> bool:
+        """Whether the trip's cause is still there, so that a reset would not clear it."""
         return bool(self.ms_to_reset()) or (self.trip == THERMISTOR and self.motor.thermistor)
 
     def _transfer_after(self, contactor: int) -> int:
@@ -164,6 +175,7 @@ class MotorModule(ContactorStarter):
         return min(ms, self.image.ms_until(_ALARM_LEVEL) or ms, LONGEST_MS)
 
     def present_faults(self) -> "dict[str, int]":
+        """Each fault that is present, with the milliseconds after which it trips."""
         faults = {}
         if self.motor.thermistor and not self.tripped():
             faults[THERMISTOR] = DELAYS_MS[THERMISTOR]

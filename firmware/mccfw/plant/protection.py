@@ -24,7 +24,10 @@ _MAX_FREQUENCY = const(66)
 
 
 class Protection:
-    """Levels are in % of `flc`, which is a setting and need not match the motor."""
+    """A soft starter's trip levels, and the tests that compare a motor with them.
+
+    Levels are in % of `flc`, which is a setting and need not match the motor.
+    """
 
     def __init__(self) -> None:
         self.flc = 100.0
@@ -59,7 +62,10 @@ class Protection:
     def energised(
         self, motor: "Motor", thermal: float, starting: bool, running: bool
     ) -> "dict[str, int]":
-        """As `at_rest`. Of faults that trip at once, the one nearest the supply is the cause."""
+        """As `at_rest`, but for a motor under power.
+
+        Of faults that trip at once, the one nearest the supply is the cause.
+        """
         faults = self.at_rest(motor)
         if faults:
             return faults

@@ -12,7 +12,10 @@ LONGEST_MS = const(1 << 28)  # three days: sums of two stay small integers on a 
 
 
 class SegmentedPlant:
-    """Call `end_segment` before changing its state, and `update` after any change at all."""
+    """A plant whose time passes in segments, within which every current is constant.
+
+    Call `end_segment` before changing its state, and `update` after any change at all.
+    """
 
     def __init__(self) -> None:
         self.updates = 0  # changes with every segment
@@ -20,6 +23,7 @@ class SegmentedPlant:
         self._length_ms = LONGEST_MS
 
     def advance(self, ms: int) -> None:
+        """Let `ms` pass, and act on whatever falls due on the way."""
         while ms >= self._length_ms - self.age_ms:
             ms -= self._length_ms - self.age_ms
             self.age_ms = self._length_ms
@@ -38,11 +42,13 @@ class SegmentedPlant:
         return self._length_ms - self.age_ms
 
     def update(self) -> None:
+        """Begin a new segment now, so that the plant acts on whatever has changed."""
         self.end_segment()
         self._length_ms = max(1, self.begin_segment())
         self.updates = (self.updates + 1) & 0xFFFF
 
     def end_segment(self) -> None:
+        """Bring the plant's state up to the present. `update` has to follow."""
         ms = self.age_ms
         if ms:
             self.age_ms = 0

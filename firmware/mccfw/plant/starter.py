@@ -22,6 +22,8 @@ NO_TRIP = "none"
 
 
 class SoftStarter(SegmentedPlant):
+    """A soft starter with its motor, its thermal image and its protection."""
+
     def __init__(self) -> None:
         super().__init__()
         self.motor = Motor()
@@ -48,9 +50,11 @@ class SoftStarter(SegmentedPlant):
     # Methods, not properties: one property slows every store to a MicroPython instance.
 
     def thermal(self) -> float:
+        """The thermal level, in % of the motor's thermal capacity."""
         return self.image.level_after(self.age_ms)
 
     def energised(self) -> bool:
+        """Whether the motor is starting, running or in a soft stop."""
         return self.state in _ENERGISED
 
     def is_off(self) -> bool:
@@ -58,17 +62,20 @@ class SoftStarter(SegmentedPlant):
         return self.state in _OFF
 
     def start(self) -> None:
+        """Start if ready. A fault that the pre-start tests find trips the starter instead."""
         if self.state == READY:
             cause = self.protection.before_start(self.motor)
             self._change(TRIPPED if cause else STARTING, cause or NO_TRIP)
 
     def stop(self) -> None:
+        """Stop, with a voltage ramp if the motor is running and `stop_time` is set."""
         if self.state == RUNNING and self.start_mode == "soft" and self.stop_time:
             self._change(STOPPING)
         elif self.state in (STARTING, RUNNING):
             self._change(RESTART_DELAY)
 
     def coast(self) -> None:
+        """Take the voltage away at once."""
         if self.energised():
             self._change(RESTART_DELAY)
 
@@ -78,6 +85,7 @@ class SoftStarter(SegmentedPlant):
             self._change(RESTART_DELAY)
 
     def force_trip(self, cause: str) -> None:
+        """Trip now, with this cause, unless already tripped."""
         if self.state != TRIPPED:
             self._change(TRIPPED, cause)
 
@@ -165,6 +173,7 @@ class SoftStarter(SegmentedPlant):
         return self.state == STARTING and self._state_ms < 1000 * self.ramp_time
 
     def present_faults(self) -> "dict[str, int]":
+        """Each fault that is present, with the milliseconds after which it trips."""
         state = self.state
         if state in _ENERGISED:
             return self.protection.energised(

@@ -13,6 +13,8 @@ _TAU_MS_PER_CLASS = -1000 / log(1 - (_SERVICE_FACTOR / 7.2) ** 2)
 
 
 class ThermalImage:
+    """A motor's heat as a protection relay reckons it, in % of its thermal capacity."""
+
     trip_class = 10.0
     cooling_factor = 3.0  # a motor at rest has no fan
     level = 0.0
@@ -27,6 +29,7 @@ class ThermalImage:
             self._tau_ms *= self.cooling_factor
 
     def level_after(self, ms: int) -> float:
+        """What the level will be after `ms` at the present current."""
         if not ms or self.level == self._target:
             return self.level
         return self._target + (self.level - self._target) * exp(-ms / self._tau_ms)
@@ -36,7 +39,7 @@ class ThermalImage:
         return (self._target - self.level) * exp(-ms / self._tau_ms) / self._tau_ms
 
     def is_above(self, level: float) -> bool:
-        """At the level itself, the way that it is going decides."""
+        """Whether the image is above `level`. At that level, whether it is rising."""
         return self.level > level + (-TOLERANCE if self._target > level else TOLERANCE)
 
     def ms_until(self, level: float) -> "int | None":

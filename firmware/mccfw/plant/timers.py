@@ -10,13 +10,14 @@ if TYPE_CHECKING:
 
 
 class FaultTimers:
-    """`left_ms` is how long the next fault has to go."""
+    """Times how long each fault has lasted. `left_ms` is the time until the next is due."""
 
     left_ms = LONGEST_MS
     _lasted_ms: "dict[Cause, int]" = {}  # replaced, never added to
     _due: "tuple[Cause, ...]" = ()
 
     def advance(self, ms: int) -> None:
+        """Add `ms` to the time of every fault that is present."""
         for cause in self._lasted_ms:
             self._lasted_ms[cause] += ms
 
@@ -34,6 +35,7 @@ class FaultTimers:
         return self._due
 
     def timing(self) -> bool:
+        """Whether any fault is present and not yet due."""
         return self.left_ms < LONGEST_MS
 
     def _time(self, faults: "dict[Cause, int]", cause: "Cause") -> None:

@@ -19,7 +19,7 @@ def elapsed(now: int, then: int) -> int:
 
 
 class Port:
-    """One line."""
+    """The hardware or the stream under one bus: it receives bursts, and sends replies."""
 
     COUNTERS: "tuple[str, ...]" = ()
 
@@ -30,7 +30,10 @@ class Port:
     takes_time = True  # as a wire does
 
     def route(self, receiver: "Receiver", calls: int) -> None:
-        """Before `start`, and whenever the way to the slave changes. `calls` is its depth."""
+        """Pass received bursts to `receiver`, whose calls go `calls` deep.
+
+        Called before `start`, and whenever the reply path changes.
+        """
         raise NotImplementedError
 
     def start(self) -> None:
@@ -45,17 +48,17 @@ class Port:
         raise NotImplementedError
 
     def flush(self) -> None:
-        """Follows a `send` from the main loop, which needs a free port and interrupts off."""
+        """Start what the main loop gave `send`. The port must be free, and interrupts off."""
 
     def poll(self, now: int) -> "Exception | None":
         """Do the main loop's share of the work. Returns what the reply path raised, if anything."""
         raise NotImplementedError
 
     def apply_baud(self) -> None:
-        """The line's rate has changed."""
+        """Apply the line's new bit rate."""
 
     def apply_turnaround(self) -> None:
-        """Only its turnaround has."""
+        """Apply a new reply delay. The bit rate is unchanged."""
         self.apply_baud()
 
     def close(self) -> None:
@@ -66,27 +69,33 @@ class Network:
     """A TCP address on which masters are served."""
 
     def masters(self) -> int:
+        """How many masters are connected."""
         raise NotImplementedError
 
     def busy(self, now: int) -> bool:
+        """Whether a master has been heard lately, so that a save should wait."""
         raise NotImplementedError
 
     def idle_ms(self, now: int, ms: int) -> int:
-        """`ms`, or less if something here falls due sooner."""
+        """How long the main loop may sleep: `ms`, or less if something falls due sooner."""
         raise NotImplementedError
 
     def poll(self, now: int) -> None:
+        """Accept connections, answer requests and send what is waiting."""
         raise NotImplementedError
 
     def enable(self, on: bool) -> None:
-        """While it is off, it hangs up on everyone."""
+        """Serve masters or not. While off, every connection is closed."""
         raise NotImplementedError
 
     def close(self) -> None:
+        """Close every connection, and stop listening."""
         raise NotImplementedError
 
 
 class Platform:
+    """What the firmware needs of the machine under it: ports, a console, a clock and files."""
+
     RECORD_BYTES = 4096
 
     warnings: "list[str]" = []  # the latest, for whoever was not listening at the time
@@ -94,33 +103,38 @@ class Platform:
     task = bytearray(1)  # what the main loop is doing, for after a hang
 
     def keep_alive(self) -> None:
-        """The main loop is making progress."""
+        """Feed the watchdog, if there is one."""
 
     def open_folder(self, path: str) -> "Folder":
+        """A folder for stored settings. Files must be written only through this."""
         from mccfw.ports.files import Folder
 
         return Folder(path)
 
     def tidy_heap(self, building: bool) -> None:
-        """A bench is about to be built, or has been."""
+        """Prepare the heap for building a bench, or for serving one that has been built."""
 
     def collect_garbage(self) -> None:
-        """Between modules and between devices. Their garbage would leave a heap in small holes."""
+        """Collect garbage between modules and devices, so that a small heap does not fragment."""
 
     def ticks_ms(self) -> int:
+        """A count of milliseconds that wraps. Use `elapsed` for a difference."""
         raise NotImplementedError
 
     def unix_time(self) -> int:
-        """In seconds, or 0 where there is no calendar."""
+        """Seconds since 1970, or 0 where there is no calendar."""
         return 0
 
     def open_port(self, index: int, line: "Line", port_config: dict) -> Port:
+        """Open the serial port of the bench's bus number `index`."""
         raise NotImplementedError
 
     def open_can(self, index: int, line: "Line", port_config: dict) -> "CanPort":
+        """Open the CAN port of the bench's bus number `index`."""
         raise NotImplementedError
 
     def listen(self, host: str, port: int, answer: "Answer") -> Network:
+        """Listen on a TCP address. `answer` turns received bytes into replies."""
         raise NotImplementedError
 
     def wait(self, ms: int) -> None:
@@ -128,17 +142,20 @@ class Platform:
         raise NotImplementedError
 
     def read_console(self) -> bytes:
-        """Whatever has arrived. Raises EOFError when the console has gone for good."""
+        """The bytes that have arrived on the console. Raises EOFError once it has closed."""
         raise NotImplementedError
 
     def write_console(self, line: str) -> None:
+        """Write one line to the console."""
         raise NotImplementedError
 
     def announce(self, event: str, **details: object) -> None:
+        """Tell the host of an event, as a line of JSON on the console."""
         details["event"] = event
         self.write_console(json.dumps(details))
 
     def warn(self, message: str) -> None:
+        """Announce a warning and keep it for `info`, unless it is among the latest already."""
         if message not in self.warnings:
             self.warnings = self.warnings[1 - _WARNINGS_KEPT :] + [message]
             self.announce("warning", message=message)

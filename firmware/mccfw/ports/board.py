@@ -17,6 +17,8 @@ STOPPED_CLOCK = const(-1)  # in place of a task: the firmware found the hang, no
 
 
 class Board(Platform):
+    """A platform with pins and a watchdog. `board_config` is the host's description of it."""
+
     def __init__(self) -> None:
         with open(DIRECTORY + "/board.json", "rb") as file:
             self.board_config: dict = json.load(file)
@@ -30,29 +32,33 @@ class Board(Platform):
         gc.collect()
 
     def output(self, pin: "int | str", level: bool) -> "Callable[[bool], None]":
+        """Make a pin an output at this level. Returns a function that sets the level."""
         raise NotImplementedError
 
     def led(self, pin: "int | str", kind: str) -> "Callable[[bool], None]":
+        """Returns a function that lights the LED on a pin, or puts it out."""
         unlit = kind == "low"
         drive = self.output(pin, unlit)
         return lambda on: drive(on != unlit)
 
     def switch(self, pin: "int | str") -> "Callable[[], bool]":
-        """Tells whether the pin is being pulled to ground."""
+        """Returns a function that tells whether a pin is being pulled to ground."""
         raise NotImplementedError
 
     def knob(self, pin: "int | str") -> "Callable[[], int]":
-        """Reads from 0 to 65535."""
+        """Returns a function that reads an analogue pin, from 0 to 65535."""
         raise NotImplementedError
 
     def set_watchdog(self, on: bool) -> None:
         """While this is on, the board restarts unless `keep_alive` is called in time."""
 
     def hung_at(self) -> "int | None":
-        """At boot: None unless a hang caused it, and then the task, or 0 if not known."""
+        """The main loop's task when a hang restarted the board: 0 if unknown, None if no hang."""
 
     def restart(self) -> None:
+        """Restart the chip."""
         raise NotImplementedError
 
     def describe(self, error: Exception) -> str:
+        """An exception as one line for the user."""
         return f"{type(error).__name__}: {error}"

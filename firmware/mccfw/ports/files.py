@@ -13,11 +13,13 @@ _replace = getattr(os, "replace", os.rename)  # MicroPython's rename replaces
 
 
 class Folder:
+    """A folder whose files are replaced whole or not at all."""
+
     def __init__(self, path: str) -> None:
         self.path = path
 
     def size(self, name: str) -> "int | None":
-        """None if there is no such file."""
+        """A file's size in bytes, or None if there is no such file."""
         try:
             return os.stat(f"{self.path}/{name}")[6]
         except OSError as error:
@@ -26,10 +28,12 @@ class Folder:
         return None
 
     def read(self, name: str) -> "list[bytes]":
+        """A file's lines."""
         with open(f"{self.path}/{name}", "rb") as file:
             return list(file)
 
     def write(self, name: str, lines: "list[bytes]") -> None:
+        """Replace a file with these lines. A loss of power leaves the old file or the new."""
         if self.size("") is None:
             os.mkdir(self.path)
         with open(f"{self.path}/{name}.new", "wb") as file:

@@ -19,6 +19,8 @@ _ON_CPYTHON = not hasattr(time, "ticks_ms")
 
 
 class HostPlatform(Platform):
+    """A computer, under CPython or MicroPython's unix port. Its buses are streams."""
+
     RECORD_BYTES = 1 << 17
 
     def __init__(self, console: "Stream", buses: "list[Stream]", poller: Poller) -> None:

@@ -73,6 +73,8 @@ def bit_timing(crystal_hz: int, baud: int) -> bytes:
 
 
 class Mcp2515(CanPort):
+    """A Microchip MCP2515 CAN controller on SPI, as a port."""
+
     COUNTERS = ("overruns", "unsent", "bus_offs", "dropouts")
 
     def __init__(self, transfer: "Transfer", line: "Line", crystal_hz: int) -> None:
@@ -97,7 +99,10 @@ class Mcp2515(CanPort):
             self.apply_baud()
 
     def apply_baud(self) -> None:
-        """From a reset, since a frame that nobody acknowledges would hold up a change of mode."""
+        """Reset the chip, and set its bit rate and filters.
+
+        Without the reset, a frame that nobody acknowledges would hold up the change of mode.
+        """
         timing = bit_timing(self._crystal_hz, self._line.baud)
         self._let_frames_leave()
         self._stop()
@@ -149,6 +154,7 @@ class Mcp2515(CanPort):
             self._receiver.receive(frame, RECORD, 0)
 
     def interrupt(self, _pin: object = None) -> None:
+        """Serve the chip: fetch the frames that it has received, and load the next to send."""
         self._due = True
         while self._due and self._running and not self._held:
             self._held, self._due = True, False

@@ -54,6 +54,8 @@ def _real_name(module: str, function: str) -> str:
 
 
 class MicroPythonBoard(Board):
+    """What all boards that run MicroPython share: pins, console, watchdog and Wi-Fi."""
+
     _wifi: "Wifi | None" = None
 
     def __init__(self) -> None:
@@ -132,7 +134,7 @@ class MicroPythonBoard(Board):
         machine.reset()
 
     def describe(self, error: Exception) -> str:
-        """With the place where it was raised."""
+        """An exception as one line for the user, with the place where it was raised."""
         traceback: Any = io.StringIO()
         sys.print_exception(error, traceback)
         frames = [line.split() for line in traceback.getvalue().split("\n") if "  File " in line]

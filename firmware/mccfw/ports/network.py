@@ -72,6 +72,8 @@ class _Connection:
 
 
 class TcpListener(Network):
+    """A listening socket with its masters' connections, served from the main loop."""
+
     def __init__(self, poller: "Poller", host: str, port: int, answer: "Answer") -> None:
         self._poller = poller
         self._answer = answer

@@ -18,7 +18,10 @@ _select: "Any" = (
 
 
 class Poller:
-    """A stream is watched for reading or for writing, never both. `ready` is from the last wait."""
+    """Waits until any of several streams or sockets is ready.
+
+    A stream is watched for reading or for writing, never both. `ready` is from the last wait.
+    """
 
     def __init__(self) -> None:
         self.ready: list[Stream] = []
@@ -27,12 +30,14 @@ class Poller:
         self._poll = None if _select else select.poll()
 
     def watch(self, stream: "Stream", writing: bool = False) -> None:
+        """Watch a stream for reading, or else for writing."""
         self.forget(stream)
         (self._writers if writing else self.readers).append(stream)
         if self._poll:
             self._poll.register(stream, select.POLLOUT if writing else select.POLLIN)
 
     def forget(self, stream: "Stream") -> None:
+        """Stop watching a stream."""
         for streams in (self.readers, self._writers):
             if stream in streams:
                 streams.remove(stream)
@@ -40,6 +45,7 @@ class Poller:
                     self._poll.unregister(stream)
 
     def wait(self, ms: int) -> None:
+        """Wait at most `ms`, and leave in `ready` the streams that are ready."""
         if self._poll:
             self.ready.clear()
             for event in self._poll.ipoll(ms):  # unlike poll, it allocates nothing

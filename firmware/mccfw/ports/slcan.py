@@ -23,11 +23,12 @@ _HEX_DIGITS = b"0123456789ABCDEFabcdef"
 
 
 def line_of(identifier: int, data: bytes) -> bytes:
+    """A CAN frame as a line of the SLCAN protocol."""
     return f"t{identifier:03X}{len(data)}".encode() + hexlify(data).upper() + _DONE
 
 
 def frame_of(line: bytes) -> "tuple[int, bytes] | None":
-    """None unless it is a whole data frame with an 11-bit identifier."""
+    """The CAN frame in an SLCAN line. None unless it is a data frame with an 11-bit identifier."""
     if len(line) < 5 or line[:1] != b"t" or line[1:].strip(_HEX_DIGITS):
         return None
     identifier, size = int(line[1:4].decode(), 16), int(line[4:5].decode(), 16)
@@ -37,7 +38,10 @@ def frame_of(line: bytes) -> "tuple[int, bytes] | None":
 
 
 class SlcanPort(CanPort, Receiver):
-    """It begins open and at the bus's rate, for a peer that sends nothing but frames."""
+    """A CAN port on a stream, which behaves as an SLCAN adapter does.
+
+    It begins open and at the bus's rate, for a peer that sends nothing but frames.
+    """
 
     COUNTERS = ("bad_lines",)
 

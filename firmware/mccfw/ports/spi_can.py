@@ -12,6 +12,7 @@ _SPI_HZ = const(8_000_000)  # the chip takes 10 MHz
 
 
 def open_mcp2515(line: "Line", port_config: dict) -> Mcp2515:
+    """Set up the SPI bus and the pins of an MCP2515, and return its port."""
     select = Pin(port_config["cs"], Pin.OUT, value=1).value
     sck, mosi, miso = (Pin(port_config[name]) for name in ("sck", "mosi", "miso"))
     exchange = SPI(port_config["spi"], _SPI_HZ, sck=sck, mosi=mosi, miso=miso).write_readinto

@@ -22,7 +22,10 @@ _WRITE_TAKES_A_COUNT = sys.implementation.name == "micropython"
 
 
 class StreamPort(Port):
-    """A stream shows no silences, so each read counts as a burst."""
+    """A port on a stream of bytes, such as a pseudo-terminal or a socket.
+
+    A stream shows no silences, so each read counts as a burst.
+    """
 
     def __init__(
         self, stream: "Stream", line: "Line", port_config: dict, ticks_ms: "Callable[[], int]"
@@ -90,7 +93,7 @@ class StreamPort(Port):
             self.stream.write(self._waiting.pop(0)[2])
 
     def idle_ms(self, now: int, ms: int) -> int:
-        """`ms`, or less if something here falls due sooner."""
+        """How long the main loop may sleep: `ms`, or less if something falls due sooner."""
         if self.listening:
             ms = min(ms, self._timeout_ms + 1 - elapsed(now, self._heard_at))
         if self._waiting:

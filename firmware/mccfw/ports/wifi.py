@@ -22,7 +22,10 @@ _JOIN_MS = const(20_000)
 
 
 class Wifi:
-    """Nothing here waits for the network, so the serial buses are served without it."""
+    """Joins a Wi-Fi network, and serves TCP on it.
+
+    Nothing here waits for the network, so the serial buses are served without it.
+    """
 
     def __init__(self, board: "Board") -> None:
         self._board = board
@@ -36,11 +39,12 @@ class Wifi:
         self._join()
 
     def listen(self, host: str, port: int, answer: "Answer") -> TcpListener:
+        """Listen on a TCP port. `answer` turns received bytes into replies."""
         self._listeners[port] = TcpListener(self._poller, host, port, answer)
         return self._listeners[port]
 
     def wait(self, ms: int) -> bool:
-        """Returns whether the console has input."""
+        """Sleep at most `ms`, until a socket or the console is ready. Returns if the console is."""
         now = self._board.ticks_ms()
         if elapsed(now, self._checked_at) >= _CHECK_MS:
             self._check(now)

@@ -11,7 +11,10 @@ _CAPACITY = const(512)
 
 
 class EchoFilter(Receiver):
-    """Sits between a port and a slave, in both directions. Set `slave` before use."""
+    """Keeps a slave's own replies away from it, on a transceiver that hears itself.
+
+    Sits between a port and a slave, in both directions. Set `slave` before use.
+    """
 
     slave: Receiver
 
@@ -23,6 +26,7 @@ class EchoFilter(Receiver):
         self._heard = 0
 
     def send(self, data: bytearray, count: int) -> None:
+        """Send a reply, and expect to hear it back."""
         if self._expected + count <= _CAPACITY:
             copy(self._sent, self._expected, data, 0, count)
             self._expected += count

@@ -1,6 +1,6 @@
 """The slave side of Danfoss MCD RS485 (AP ASCII).
 
-A dialogue is a series of fragments, each a control byte, a payload, two hexadecimal LRC digits
+A transaction is a series of fragments, each a control byte, a payload, two hexadecimal LRC digits
 and a closing byte. The first names a station, which stays selected until another is named.
 """
 
@@ -45,6 +45,7 @@ UPLOAD_ENDED = const(-2)
 
 
 def code(text: str) -> int:
+    """A command or request code, such as "C22", as one integer."""
     return ord(text[0]) << 8 | int(text[1:], 10)
 
 
@@ -62,6 +63,7 @@ THERMAL = code("D12")
 
 
 def write_address(into: bytearray, address: int) -> None:
+    """Write the fragment that selects an address into the first six bytes of a buffer."""
     into[0] = _EOT
     into[1] = _DIGITS[address // 10]
     into[2] = _DIGITS[address % 10]
@@ -88,10 +90,15 @@ class McdStation:
         self.requests_heard = 0  # changes with every good fragment
 
     def end_upload(self) -> None:
-        """On the reply path, so that a new address holds for the very next fragment."""
+        """Apply the parameters that a master has uploaded.
+
+        On the reply path, so that a new address holds for the very next fragment.
+        """
 
 
 class McdSlave(Receiver):
+    """Answers an MCD master for all of the stations on one line."""
+
     COUNTERS = ("frames", "bad_frames")
 
     send: "Send"
@@ -142,14 +149,14 @@ class McdSlave(Receiver):
         self._length = length
 
     def addressee(self, length: int) -> "McdStation | None":
-        """Whom the fragment that has just closed is for."""
+        """The station that the fragment just received is for, if any."""
         if self._fragment[0] != _EOT:
             return self.selected if self.selected and self.selected.listening else None
         intact = length == _ADDRESS_LENGTH and self._has_good_checksum(length)
         return self._find(self._decimal(1, 3)) if intact else None
 
     def forget(self, station: McdStation) -> None:
-        """From the main loop, once the station has stopped listening: it has lost its power."""
+        """Deselect a station that has lost its power. Called from the main loop."""
         state = disable_irq()
         try:
             if self.selected is station:
@@ -159,16 +166,18 @@ class McdSlave(Receiver):
             enable_irq(state)
 
     def index_stations(self) -> None:
-        """From the main loop, when addresses may have changed. It saves the reply path time."""
+        """Index the stations by address, to save the reply path time. For the main loop."""
         directory: dict[int, McdStation | None] = {}
         for station in self._stations:
             directory[station.address] = None if station.address in directory else station
         self._directory = directory
 
     def refuse(self) -> None:
+        """Answer the fragment just received with NAK."""
         self._send_control(_NAK)
 
     def carry_out(self, length: int, closing: int) -> None:
+        """Act on the fragment just received, given its length and its closing byte."""
         opening = self._fragment[0]
         good = (opening == _EOT) == (closing == _ENQ) and self._has_good_checksum(length)
         if good:

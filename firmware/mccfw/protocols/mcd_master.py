@@ -35,7 +35,10 @@ def _fragment(payload: bytes) -> bytes:
 
 
 class McdMaster(Receiver):
-    """Only `receive` is on the reply path. It calls `wake`, after which `service` has work."""
+    """The master of an MCD line, which has one transaction at a time.
+
+    Only `receive` is on the reply path. It calls `wake`, after which `service` has work.
+    """
 
     COUNTERS = ("frames", "bad_frames")
 
@@ -61,14 +64,14 @@ class McdMaster(Receiver):
                 self.wake()
 
     def begin(self, address: int, code: int) -> None:
-        """`code` is as `mcd.code` gives it."""
+        """Begin a transaction with a starter. `code` is as `mcd.code` gives it."""
         self._code, self.payload = code, b""
         fragment = bytearray(ADDRESS_FRAGMENT)
         write_address(fragment, address)
         self._send_fragment(fragment, _SELECTING)
 
     def service(self, ms: int) -> bool:
-        """Returns whether the transaction is over."""
+        """Let `ms` pass, and act on any reply. Returns whether the transaction is over."""
         self.left_ms -= ms
         if self.outcome == _SELECTING and _ACK in self._received():
             code = f"{chr(self._code >> 8)}{self._code & 0xFF:02d}"

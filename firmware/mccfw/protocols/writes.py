@@ -19,7 +19,10 @@ def _ignore(_key: int, _value: int) -> None:
 
 
 class WriteQueue:
-    """A ring with one producer and one consumer. Each moves only its own index, so no lock."""
+    """Carries accepted writes from the reply path to the main loop, in order.
+
+    A ring with one producer and one consumer. Each moves only its own index, so no lock.
+    """
 
     def __init__(self) -> None:
         self._targets: list[Apply] = [_ignore] * _SLOTS
@@ -30,10 +33,14 @@ class WriteQueue:
         self._deferred: list[tuple[Callable[..., object], tuple]] = []
 
     def later(self, call: "Callable[..., object]", *arguments: object) -> None:
-        """From the main loop: have `drain` do it before the next write, on a short stack."""
+        """Have `drain` make this call before the next write, from a short stack.
+
+        Only the main loop may use it.
+        """
         self._deferred.append((call, arguments))
 
     def room(self) -> int:
+        """How many more writes the queue can take."""
         return (self._tail - self._head - 1) & _LAST
 
     def put(self, target: "Apply", key: int, value: int) -> None:
@@ -45,6 +52,7 @@ class WriteQueue:
         self._head = (head + 1) & _LAST
 
     def drain(self) -> None:
+        """Carry out the deferred calls and the queued writes. For the main loop."""
         head = self._head  # what comes meanwhile waits, or a flood would stop the main loop
         while self._deferred or self._tail != head:
             if self._deferred:
@@ -68,6 +76,7 @@ class BlockQueue:
         self._tail = 0
 
     def has_room(self, size: int) -> bool:
+        """Whether a block of `size` bytes can be queued."""
         return size <= (self._tail - self._head - 1) & (_RING_BYTES - 1) and self._writes.room() > 0
 
     def put(self, key: int, source: "bytes | bytearray", start: int, size: int) -> bool:

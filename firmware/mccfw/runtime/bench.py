@@ -15,12 +15,15 @@ if TYPE_CHECKING:
     from mccfw.runtime.scenarios import ScenarioRunner
     from mccfw.runtime.store import SettingsStore
 
+_ADDRESS = const(1)  # among a unit's name, address and state file, in bench.json
 _ROUND_MS = const(80)  # every model is stepped once a round
 _LONGEST_JUMP_MS = const(1 << 28)
 _MOST_JUMPS = const(10_000)  # into which scenarios can cut an advance
 
 
 class Bench:
+    """The buses and devices that one bench.json describes, and the passing of their time."""
+
     def __init__(
         self,
         directory: str,
@@ -37,7 +40,7 @@ class Bench:
             config = json.load(file)
         for group in config["buses"][0]["groups"]:
             for unit in group["units"]:
-                unit[1] += shift
+                unit[_ADDRESS] += shift
         self._platform = platform
         factory = DeviceFactory(directory, {} if maps is None else maps, platform)
         self.buses: list[Bus] = []
@@ -63,6 +66,7 @@ class Bench:
         self._slice_ms = min([(Port if bus.network else bus.port).SLICE_MS for bus in self.buses])
 
     def start(self) -> None:
+        """Begin to serve every bus."""
         self._round_began = self.now = now = self._platform.ticks_ms()
         for model in self._models:
             model.stepped_at = now
@@ -73,11 +77,15 @@ class Bench:
             self.store.start(now)
 
     def close(self) -> None:
+        """Close every bus's port."""
         for bus in self.buses:
             bus.close()
 
     def dismantle(self) -> None:
-        """A board has no room for two, and any stale pointer on its stack would keep this one."""
+        """Break every reference within the bench, so that its heap can be freed.
+
+        A board has no room for two benches, and any stale pointer on its stack would keep this one.
+        """
         for parts in (self._models, self.buses, [self]):
             while parts:
                 part = parts.pop()
@@ -94,13 +102,15 @@ class Bench:
         return saved
 
     def bus_of(self, device: "Device") -> "Bus":
+        """The bus that a device is on."""
         return next(bus for bus in self.buses if device in bus.devices)
 
     def has_trip(self) -> bool:
+        """Whether any motor has tripped."""
         return any(model.is_tripped() for model in self._models)
 
     def add_runner(self, runner: "ScenarioRunner") -> None:
-        """From now on, time passes for scenarios too."""
+        """Step a scenario runner along with the models from now on."""
         self._runner = runner
         runner.stepped_at = self.now
         if self._next == len(self._models):  # a round that has ended stays so
@@ -108,7 +118,7 @@ class Bench:
         self._models.append(runner)
 
     def step_round(self) -> int:
-        """Do one slice of the work. Returns how long the next can wait."""
+        """Step the next few models. Returns how many milliseconds the next call can wait."""
         now = self.now
         if self._next == len(self._models):
             age = elapsed(now, self._round_began)
@@ -126,7 +136,7 @@ class Bench:
         return 0
 
     def step_due_early(self) -> int:
-        """Those that have an event due ahead of their round. Returns as `step_round` does."""
+        """Step the models whose next event comes before their turn. Returns as `step_round`."""
         idle_ms = _ROUND_MS
         for model in list(self.due_early):
             left_ms = self.due_early.get(model, 0) - elapsed(self.now, model.stepped_at)
@@ -136,6 +146,7 @@ class Bench:
         return idle_ms
 
     def catch_up(self, model: "Model") -> None:
+        """Step a model to the present."""
         ms = elapsed(self.now, model.stepped_at)
         model.stepped_at = self.now
         due_ms = model.step(ms)
@@ -145,6 +156,7 @@ class Bench:
             self.due_early.pop(model, None)
 
     def advance(self, ms: int) -> None:
+        """Let `ms` pass at once for every plant and scenario."""
         runner = self._runner
         if runner:  # First, the real time that it is behind by, which is not the plant's.
             behind_ms, runner.stepped_at = elapsed(self.now, runner.stepped_at), self.now

@@ -29,7 +29,11 @@ _SETTINGS = ("protocol", "baud", "parity", "stop_bits", "internal_errors")
 
 
 class Bus:
-    """For Modbus and MCD slaves. A bench names the module of any other sort."""
+    """One line, with its port, its protocol and its devices.
+
+    This class serves Modbus and MCD. Another protocol has a subclass, which overrides `build_slave`
+    and perhaps `open_port`, and sets `service` if it has timers.
+    """
 
     LINE = Line
     REPLY_CALLS = 7  # at most, between a port's handler and a kernel
@@ -74,9 +78,10 @@ class Bus:
             self.network = platform.listen(host, port, self.tcp.answer)
 
     def link(self, devices: "list[Device]") -> None:
-        """Every device of the bench now exists."""
+        """Connect the bus to any of `devices`. Called once every device of the bench exists."""
 
     def start(self) -> None:
+        """Begin to answer requests."""
         self.rebuild_pipeline()
         self.port.start()
         self.update_address_table()
@@ -106,7 +111,7 @@ class Bus:
         self.port.route(self._echo or receiver, calls)
 
     def service_faults(self, injector: "FaultInjector", now: int) -> int:
-        """Returns how long they can wait."""
+        """Run the faults' timers. Returns how many milliseconds the next call can wait."""
         idle_ms = injector.service(now)
         if injector.is_idle():
             self.injector = None
@@ -114,20 +119,25 @@ class Bus:
         return idle_ms
 
     def close(self) -> None:
+        """Close the port, and any TCP listener."""
         self.port.close()
         if self.network:
             self.network.close()
 
     def frames(self) -> int:
+        """How many good frames the bus has carried."""
         return read(self.slave, "frames")  # pyright: ignore[reportReturnType]
 
     def busy(self, now: int) -> bool:
+        """Whether a master is in the middle of something, so that a save should wait."""
         return self.port.listening or bool(self.network and self.network.busy(now))
 
     def must_not_stall(self) -> bool:
+        """Whether a save has to wait for as long as it takes, since a master would not."""
         return False
 
     def power(self, device: "Device", on: bool) -> None:
+        """Switch a device's control supply on or off."""
         if on == device.powered:
             return
         device.powered = on
@@ -140,7 +150,7 @@ class Bus:
         self.update_address_table()
 
     def update_address_table(self) -> None:
-        """Work out who answers what."""
+        """Work out which device answers at each address, and follow a change of bit rate."""
         self.context.changed = False
         self._follow_rates([device.baud for device in self.devices])
         for device in self.devices:
@@ -151,10 +161,12 @@ class Bus:
             self.mcd.index_stations()
 
     def signal_names(self) -> "list[str]":
+        """The bus's own signals: its settings and its counters."""
         names = _SETTINGS + self.slave.COUNTERS + self.port.COUNTERS
         return sorted(names + ("masters",) if self.network else names)
 
     def get(self, name: str) -> object:
+        """The value of one of the bus's own signals."""
         if name not in self.signal_names():
             raise no_such_signal(self.name, name)
         for holder in (self.slave, self.port, self.line, self.network, self.context):
@@ -163,6 +175,7 @@ class Bus:
         return getattr(self, name)
 
     def set(self, name: str, value: object) -> None:
+        """Raise ValueError: a bus's signals are read-only."""
         self.get(name)
         raise ValueError(f"{name} is read-only")
 

@@ -16,12 +16,15 @@ MAX_LINE = const(2048)
 
 
 class ControlChannel:
+    """Reads requests from the console and answers them, each as a line of JSON."""
+
     def __init__(self, find: "Find", write: "Callable[[str], None]") -> None:
         self._find = find
         self._write = write
         self._line = b""
 
     def feed(self, data: bytes) -> None:
+        """Take bytes from the console, and carry out each request that they complete."""
         lines = (self._line + data).replace(b"\r", b"\n").split(b"\n")
         self._line = lines.pop()[: MAX_LINE + 1]
         for line in filter(bytes.strip, lines):

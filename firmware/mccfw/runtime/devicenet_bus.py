@@ -18,11 +18,15 @@ _MESSAGE_BITS = const(7)
 
 
 class CanLine(Line):
+    """The settings of a CAN bus, which needs no silence before a reply."""
+
     def turnaround_us(self) -> int:
         return 0  # the controller waits for the bus
 
 
 class DeviceNetBus(Bus):
+    """A CAN bus that carries DeviceNet."""
+
     LINE = CanLine
 
     port: "CanPort"
@@ -47,7 +51,7 @@ class DeviceNetBus(Bus):
         return idle_ms
 
     def _send_unasked(self, node: "Node", records: bytes) -> None:
-        """Faults strike a part that is sent again, but not the check of a MAC ID."""
+        """Faults act on a part that is sent again, but not the check of a MAC ID."""
         if self.injector:
             self.injector.addressed(node if node.has_master() else None, ())
         self._dispatcher.transmit(records)

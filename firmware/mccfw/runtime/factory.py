@@ -17,6 +17,7 @@ _DEVICES_PER_COLLECTION = const(4)  # A collection takes about 20 ms.
 
 
 def load(module: str) -> "ModuleType":
+    """Import a module by its full name, and return it."""
     __import__(module)
     return sys.modules[module]
 
@@ -29,7 +30,10 @@ def unload_extras() -> None:
 
 
 class DeviceFactory:
-    """A device's module and its map are loaded only when needed, and once: heap is short."""
+    """Builds the devices that bench.json describes.
+
+    A device's module and its map are loaded only when needed, and once: heap is short.
+    """
 
     def __init__(self, directory: str, maps: "dict[str, object]", platform: "Platform") -> None:
         """`maps` has those that an earlier bench has loaded, and gets the rest."""
@@ -40,7 +44,7 @@ class DeviceFactory:
         self._platform = platform
 
     def build(self, group: dict, context: "BusContext") -> "list[Device]":
-        """Devices of one kind with the same settings."""
+        """Make a group's devices, which are of one kind and have the same settings."""
         kind = load(group["module"]).DEVICE
         map_file = group["map"] and self._open_map(kind, group["map"])
         devices = []
@@ -58,7 +62,7 @@ class DeviceFactory:
         return devices
 
     def boot_devices(self) -> None:
-        """Only now that its stored settings are in place may a device act."""
+        """Boot each device and give it the bench's commands, once its settings are restored."""
         for device, commands in self._unfinished:
             device.boot()
             for signal, value in commands:

@@ -37,6 +37,8 @@ def _kind(device: "Device", word: object) -> str:
 
 
 class FaultOperations:
+    """The control operations `fault`, `record` and `scenario`, which are loaded on demand."""
+
     def __init__(self, bench: "Bench", platform: "Platform", find: "Find") -> None:
         self._bench = bench
         self._platform = platform
@@ -46,7 +48,10 @@ class FaultOperations:
         self._conditions: dict[tuple[str, str], object] = {}
 
     def fault(self, request: dict) -> "list[dict] | None":
-        """It calls `set` and `service` itself, and through no helper: a board's stack is short."""
+        """Arm, clear or list a device's faults and plant conditions.
+
+        It calls `set` and `service` itself, and through no helper: a board's stack is short.
+        """
         device = self._bench.find_device(field(request, "unit"))
         bus = self._bench.bus_of(device)
         if "kind" not in request:
@@ -76,7 +81,10 @@ class FaultOperations:
         return None
 
     def record(self, bus: "Bus", request: dict) -> "dict | None":
-        """It has one reader. One that says `waits` leaves it to another that is still reading."""
+        """Start or stop recording a bus, or take the oldest page of its record.
+
+        A record has one reader. A request with `waits` is refused while another is still reading.
+        """
         from mccfw.runtime.recorder import Recorder
 
         recorder, reader = bus.recorder, request.get("reader")
@@ -94,6 +102,7 @@ class FaultOperations:
         return None
 
     def scenario(self, request: dict) -> "list[dict] | None":
+        """Start or stop the scenario that the request names, or list them all."""
         named = [each for each in self.runner().scenarios if each.name]
         if "name" not in request:
             return [
@@ -108,11 +117,13 @@ class FaultOperations:
         raise ValueError(f"no scenario is called '{request['name']}'; the bench has {names}")
 
     def add_scenario(self, config: dict) -> None:
+        """Add a scenario, as bench.json describes one."""
         from mccfw.runtime.scenarios import Scenario
 
         self.runner().scenarios.append(Scenario(config))
 
     def runner(self) -> "ScenarioRunner":
+        """The bench's scenario runner, which is made on first use."""
         if self._runner is None:
             from mccfw.runtime.scenarios import ScenarioRunner
 

@@ -28,6 +28,8 @@ _CONSOLE = const(4)
 
 
 class Loop:
+    """The main loop: it builds a bench from a directory, and serves it."""
+
     bench: Bench
     _operations: Operations
     address_shift = 0
@@ -43,7 +45,7 @@ class Loop:
         self._build(stored=True)
 
     def serve(self) -> None:
-        """Until the console closes or Ctrl-C is typed on it."""
+        """Serve the bench until the console closes, or Ctrl-C is typed on it."""
         try:
             self.start()
             while True:
@@ -55,11 +57,13 @@ class Loop:
             self.finish()
 
     def start(self) -> None:
+        """Start the bench, and announce `ready`."""
         self._start()
         self.has_served = True
         self._platform.announce("ready", crc=kernels.CRC)
 
     def turn(self) -> None:
+        """Wait for work, then serve the buses, the plant, the stored settings and the console."""
         self._task[0] = _BUSES
         self._platform.wait(self._idle_ms)
         self.bench.now = self._platform.ticks_ms()
@@ -82,7 +86,7 @@ class Loop:
             self._after_requests()
 
     def between_turns(self) -> None:
-        """For what a platform adds."""
+        """Called after each turn, for whatever a platform adds."""
 
     def finish(self) -> None:
         """Turn the drivers off and save the settings, however far it has got."""

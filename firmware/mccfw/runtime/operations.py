@@ -38,7 +38,10 @@ _POWER = Choice("", "off", "on", "cycle")
 
 
 class Operations:
-    """Each operation in NAMES is the method of that name, which takes the request."""
+    """Carries out the control channel's requests.
+
+    Each operation in NAMES is the method of that name, which takes the request.
+    """
 
     def __init__(self, bench: "Bench", platform: "Platform") -> None:
         self._bench = bench
@@ -48,7 +51,11 @@ class Operations:
             self._fault_operations().add_scenario(bench.scenarios.pop(0))
 
     def find(self, request: dict) -> "Callable[[dict], Value]":
-        """Both raise ValueError with what is wrong. `reset` is not here: it replaces the bench."""
+        """The method that carries out a request.
+
+        It raises ValueError with what is wrong, and so does this. `reset` is not here, since it
+        replaces the bench.
+        """
         if request.get("op") not in NAMES:
             raise ValueError("op is one of " + ", ".join(NAMES))
         if request["op"] == "fault" and self._needs_faults(request, "kind"):
@@ -73,18 +80,22 @@ class Operations:
         return unit
 
     def get(self, request: dict) -> object:
+        """Read a unit's signal."""
         value = self._unit(request).get(str(field(request, "signal")))
         return round(value, 4) if isinstance(value, float) else value
 
     def set(self, request: dict) -> None:
+        """Give a unit's signal a value."""
         self._unit(request).set(str(field(request, "signal")), field(request, "value"))
 
     def advance(self, request: dict) -> None:
+        """Let some seconds pass at once for every plant."""
         seconds = _SECONDS.parse("seconds", field(request, "seconds"))
         whole = int(seconds)
         self._bench.advance(1000 * whole + round(1000 * (seconds - whole)))
 
     def power(self, request: dict) -> None:
+        """Switch a device's control supply off, on, or off and on again."""
         device = self._bench.find_device(field(request, "unit"))
         action = _POWER.parse("power", field(request, "value"))
         if action != "on":
@@ -93,17 +104,19 @@ class Operations:
             self._bench.bus_of(device).power(device, True)
 
     def save(self, _request: dict) -> None:
+        """Store every device's settings now."""
         if not self._bench.store:
             raise ValueError("nothing is stored without --state DIR, or after a reset")
         if not self._bench.save():
             raise ValueError("not everything could be saved; `info` lists the warnings")
 
     def fault(self, request: dict) -> object:
-        """Only a list is asked for, and no fault has ever been armed."""
+        """List a device's faults while none has ever been armed. FaultOperations does the rest."""
         self._bench.find_device(field(request, "unit"))
         return []
 
     def record(self, request: dict) -> object:
+        """Start, stop or read the record of a unit's bus."""
         unit = self._bench.find(field(request, "unit"))
         bus = self._bench.bus_of(unit) if isinstance(unit, Device) else unit
         taken = self._fault_operations().record(bus, request)
@@ -112,16 +125,19 @@ class Operations:
         return taken
 
     def scenario(self, request: dict) -> object:
+        """Start or stop a scenario, or list them all."""
         if not self._needs_faults(request, "name"):
             return []
         return self._fault_operations().scenario(request)
 
     def survey(self, request: dict) -> object:
+        """Read many signals of a device, or of its motors, in one request."""
         from mccfw.runtime.survey import survey
 
         return survey(self._bench.find(field(request, "unit")), request)
 
     def list(self, request: dict) -> object:
+        """List the devices, or the signals of one unit."""
         if "unit" in request:
             return self._unit(request).signal_names()
         return [
@@ -131,6 +147,7 @@ class Operations:
         ]
 
     def info(self, _request: dict) -> object:
+        """Describe the firmware and its state: versions, warnings and free heap."""
         info = {
             "protocol": PROTOCOL,
             "firmware": __version__,

@@ -21,7 +21,10 @@ _MISSES_ONCE_FOUND = const(10)
 
 
 class DpLine(Line):
-    """Tsyn takes the place of t3.5, so no reply comes sooner than that either."""
+    """The settings and the timing of a PROFIBUS line.
+
+    Tsyn takes the place of t3.5, so no reply comes sooner than that either.
+    """
 
     ONE_REPLY = True
 
@@ -39,6 +42,8 @@ class DpLine(Line):
 
 
 class DpBus(Bus):
+    """A line that carries PROFIBUS DP. On a real line it finds the master's bit rate."""
+
     LINE = DpLine
     REPLY_CALLS = 6
 
@@ -67,7 +72,10 @@ class DpBus(Bus):
         return idle_ms
 
     def must_not_stall(self) -> bool:
-        """A DP master gives a station up after a few milliseconds, which a flash write outlasts."""
+        """Whether a master is exchanging data on a real line.
+
+        A DP master gives a station up after a few milliseconds, which a flash write outlasts.
+        """
         return self.port.TIMES_CHARACTERS and any(
             s.exchange_master != NOBODY for s in self._stations
         )

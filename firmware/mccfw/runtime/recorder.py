@@ -30,7 +30,10 @@ _ABANDONED_MS = const(3000)
 
 
 class Recorder(Receiver):
-    """Sits between a port and a slave. When its pages are full, the oldest is dropped."""
+    """Records the bytes that cross a bus.
+
+    Sits between a port and a slave. When its pages are full, the oldest is dropped.
+    """
 
     slave: Receiver
     send_on: "Send"
@@ -56,10 +59,12 @@ class Recorder(Receiver):
         self.slave.timeout()
 
     def send(self, data: bytearray, count: int) -> None:
+        """Send a reply, and record it."""
         self.send_on(data, count)
         self._note(SENT, data, count)
 
     def respond(self, frame: bytes) -> "Pieces":
+        """Answer a Modbus TCP request, and record both frames."""
         self._note_from_main_loop(TCP_HEARD, frame)
         pieces = self.tcp_respond(frame) if self.tcp_respond else []
         if pieces:
@@ -67,10 +72,14 @@ class Recorder(Receiver):
         return pieces
 
     def is_being_read(self) -> bool:
+        """Whether a reader has taken a page in the last few seconds."""
         return elapsed(self._ticks_ms(), self._read_at) < _ABANDONED_MS
 
     def take(self) -> dict:
-        """The oldest page. All of them at once would need more unbroken heap than a board has."""
+        """Remove and return the oldest page of the record.
+
+        All of the pages at once would need more unbroken heap than a board has.
+        """
         self._read_at = self._ticks_ms()
         state = disable_irq()
         try:

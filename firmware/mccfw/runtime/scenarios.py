@@ -25,7 +25,10 @@ COMPARISONS = {
 
 
 class Scenario:
-    """A step waits for its condition, then for its time, and then makes its request."""
+    """One scenario, and how far it has got.
+
+    A step waits for its condition, then for its time, and then makes its request.
+    """
 
     def __init__(self, config: dict) -> None:
         self.name: str = config["name"]
@@ -37,17 +40,23 @@ class Scenario:
             self.go_to(0)
 
     def go_to(self, index: "int | None") -> None:
+        """Go on from the step with this index, or stop if it is None."""
         self.index, self.left_ms = index, None
 
 
 class ScenarioRunner(Model):
+    """Runs a bench's scenarios, in plant time."""
+
     def __init__(self, find: "Find", warn: "Callable[[str], None]") -> None:
         self.scenarios: list[Scenario] = []
         self._find = find
         self._warn = warn
 
     def step(self, ms: int) -> int:
-        """Requests are made from here, and no deeper, since a board's stack is short."""
+        """Let `ms` pass, and make the requests that fall due. Returns the time until the next.
+
+        Requests are made from here, and no deeper, since a board's stack is short.
+        """
         for scenario in list(self.scenarios):
             try:
                 for request in self._play(scenario, ms):
@@ -60,7 +69,7 @@ class ScenarioRunner(Model):
     advance = step  # pyright: ignore[reportAssignmentType]
 
     def due_ms(self, watching: int) -> int:
-        """Until the next step. `watching` stands for a step that waits for a condition."""
+        """The time until the next step, or `watching` if a step waits for a condition."""
         ms = _NOTHING_DUE_MS
         for scenario in self.scenarios:
             if scenario.index is not None:

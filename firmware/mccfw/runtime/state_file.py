@@ -15,6 +15,7 @@ _VERSION = b"1"
 
 
 def encode(records: "Iterable[Record]") -> "list[bytes]":
+    """The lines of a state file that holds these records."""
     lines = [_TITLE + _VERSION + b"\n"]
     for record in records:
         lines.append(json.dumps(record).encode() + b"\n")
@@ -23,7 +24,7 @@ def encode(records: "Iterable[Record]") -> "list[bytes]":
 
 
 def decode(lines: "list[bytes]") -> "list[Record]":
-    """Raises ValueError with what is wrong."""
+    """The records in a state file's lines. Raises ValueError with what is wrong."""
     lines = [line.strip() for line in lines if line.strip()]
     if not lines or not lines[0].startswith(_TITLE):
         raise ValueError("it is not a state file")

@@ -28,6 +28,8 @@ class _Entry:
 
 
 class SettingsStore:
+    """Keeps each device's settings in a file, and decides when to write it."""
+
     def __init__(
         self, folder: "Folder", platform: "Platform", may_save: "Callable[[int, bool], bool]"
     ) -> None:
@@ -42,30 +44,31 @@ class SettingsStore:
         self._rested_ms = _SPACING_MS  # since the last save
 
     def start(self, now: int) -> None:
+        """Begin to watch the devices for changes."""
         self._scanned_at = now
 
     def add_device(self, device: "Device", file: str) -> None:
-        """Gives it the settings that its file holds, and keeps them there from now on."""
+        """Restore a device's settings from its file, and keep them there from now on."""
         entry = _Entry(device, file)
         records, problem = [], ""
         try:
             records = self._read(file)
         except (OSError, ValueError, MemoryError, RuntimeError) as error:
             problem = f"is damaged ({error}), so {device.name} starts from the bench's settings"
-        fitted = device.restore(records)
-        if not fitted:
+        accepted = device.restore(records)
+        if not accepted:
             problem = f"holds settings that {device.name} no longer takes, so it has only the rest"
         if problem and not self._set_aside(file, problem):
             return
         self._entries.append(entry)
-        if fitted:
+        if accepted:
             entry.revision = device.revision()
             entry.checksum = state_file.encode(device.records())[-1]
         else:
             self._save(entry)
 
     def service(self, now: int) -> None:
-        """Saves one file at most, so that the buses are served in between."""
+        """Save one changed device at most, so that the buses are served in between."""
         if self._due:
             if self._may_save(now, elapsed(now, self._due_at) >= _LONGEST_WAIT_MS):
                 self._scanned_at = now  # the wait for quiet was no rest

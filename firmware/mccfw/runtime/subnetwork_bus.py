@@ -13,7 +13,10 @@ _RELEASE_US = const(1000)
 
 
 class MasterLine(Line):
-    """MCD asks for no silence, so a request waits only for the starter to release the line."""
+    """The timing of a line on which the firmware is the MCD master.
+
+    MCD asks for no silence, so a request waits only for the starter to release the line.
+    """
 
     def t15_us(self) -> int:
         return self.t35_us() // 2
@@ -26,6 +29,8 @@ class MasterLine(Line):
 
 
 class SubnetworkBus(Bus):
+    """A line on which a gateway is the master of real soft starters."""
+
     LINE = MasterLine
 
     def link(self, devices: "list[Device]") -> None:
@@ -34,7 +39,7 @@ class SubnetworkBus(Bus):
                 device.take_subnetwork(self._master, self.context)
 
     def update_address_table(self) -> None:
-        """The gateway has given the line a new rate."""
+        """Apply a new bit rate, if the gateway has given the line one."""
         if self.context.changed:
             self.context.changed = False
             self.port.apply_baud()

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from mccfw.devices.fs1135.scanner import Scanner
     from mccfw.line import Buffer
 
+# Table 15.
 COMMANDS = {
     0xB0: mcd.START, 0xB2: mcd.STOP, 0xB4: mcd.RESET, 0xB6: mcd.COAST,
     0xC2: mcd.STATUS, 0xC6: mcd.VERSION, 0xC8: mcd.TRIP_CODE, 0xD0: mcd.CURRENT, 0xD2: mcd.THERMAL,
@@ -15,10 +16,11 @@ COMMANDS = {
 READ_REVISION = const(0xFF)
 _REVISION = b"0301"
 
-# The handshake registers' bits.
+# The handshake registers' bits (table 14).
 COMMAND_BIT = const(1)
 RESULT_BIT = const(2)
 
+# Result codes (table 13).
 SUCCESS = const(1)
 BAD_COMMAND = const(2)
 NO_REPLY = const(3)
@@ -28,7 +30,10 @@ _NO_DATA = b"\0\0\0\0"
 
 
 class ControlModule:
-    """There is a new one each time that the gateway goes online."""
+    """The handshake by which a PROFIBUS master gives one command at a time (section 3.7).
+
+    The gateway makes a new one each time that it goes online.
+    """
 
     def __init__(self, scanner: "Scanner") -> None:
         self.result = 0
@@ -38,11 +43,15 @@ class ControlModule:
         self._busy = False
 
     def inputs(self) -> bytes:
+        """The module's ten bytes for the master: handshake, result, who is online, and data."""
         online = self._scanner.online.to_bytes(4, "little")
         return bytes((self._handshake, self.result)) + online + self._data
 
     def take_outputs(self, outputs: "Buffer") -> None:
-        """A command that comes too soon waits until the result before it is acknowledged."""
+        """Act on the master's three bytes: handshake, command and address.
+
+        A command that comes too soon waits until the result before it is acknowledged.
+        """
         differing = (outputs[0] ^ self._handshake) & (COMMAND_BIT | RESULT_BIT)
         if self._busy or differing != COMMAND_BIT:
             return

@@ -20,12 +20,16 @@ if TYPE_CHECKING:
 
 MAX_STARTERS = const(23)
 PLACEHOLDER_IDENT = const(0x1135)  # the manual does not print the real one
+# The modules of section 3.2.
 CONTROL_MODULE = b"\xc0\x02\x09"  # 3 bytes out and 10 in, without consistency
 DEVICE_MODULE = b"\x94"  # 5 bytes in, with it
 CONTROL_INPUTS = const(10)
 CONTROL_OUTPUTS = const(3)
 
-# The subnetwork's rate, the action on losing the master, and the seconds until that.
+# Set_Prm's user parameters (section 3.3).
+_BAUD = const(0)  # of the subnetwork, as table 10 numbers them
+_ACTION = const(1)  # on losing the master (table 11)
+_TIMEOUT = const(2)  # seconds until that action
 DEFAULT_PARAMETERS = b"\x04\x02\x05"
 _STOP_POLLING = const(1)
 _ACTIONS = {_STOP_POLLING: 0, 2: mcd.STOP, 3: mcd.COAST}
@@ -36,6 +40,8 @@ SUBNETWORK = "subnetwork"
 
 
 class Fs1135(MotorGroup, DpApplication):
+    """The FS-1135 gateway, with virtual starters behind it or a real line to some."""
+
     SIGNALS: "dict[str, Signal]" = {
         name: Signal() for name in ("motors", "online", "scans", "profibus_led", "rs485_led")
     }
@@ -53,8 +59,8 @@ class Fs1135(MotorGroup, DpApplication):
         self._starters: list[VirtualStarter] = []
         self._link: BusContext | None = None  # to a second port
         self._parameters = DEFAULT_PARAMETERS
-        self._timeout_left_ms = 0  # what is left of it, once the master has gone
-        self._timeout_action = _STOP_POLLING  # when that has run out
+        self._timeout_left_ms = 0  # until the action, once the master has gone
+        self._timeout_action = _STOP_POLLING
         self._shown = b""
         self._woken = False
         self._use_master(McdMaster())
@@ -63,12 +69,15 @@ class Fs1135(MotorGroup, DpApplication):
         return self._starters
 
     def online(self) -> int:
+        """How many starters answer the gateway."""
         return bin(self._scanner.online).count("1")
 
     def scans(self) -> int:
+        """How many times the gateway has scanned its starters."""
         return self._scanner.scans
 
     def profibus_led(self) -> str:
+        """The colour and pattern of the PROFIBUS LED."""
         if not self.powered:
             return "off"
         if self._control:
@@ -76,6 +85,7 @@ class Fs1135(MotorGroup, DpApplication):
         return "green_red_off" if self.dp.faults else "red_flashing"
 
     def rs485_led(self) -> str:
+        """The colour and pattern of the LED for the starters' line."""
         if not self._scanner.is_scanning():
             return "off"
         if not self._scanner.online:
@@ -116,7 +126,11 @@ class Fs1135(MotorGroup, DpApplication):
     # For the station.
 
     def take_parameters(self, data: "Buffer") -> bool:
-        if len(data) != 3 or not 1 <= data[0] <= len(mcd.RATES) or data[1] not in _ACTIONS:
+        if (
+            len(data) != 3
+            or not 1 <= data[_BAUD] <= len(mcd.RATES)
+            or data[_ACTION] not in _ACTIONS
+        ):
             return False
         self._parameters = bytes(data)
         if self._control:
@@ -141,8 +155,8 @@ class Fs1135(MotorGroup, DpApplication):
 
     def end_exchange(self) -> None:
         self.context.catch_up(self)
-        self._control, self._timeout_left_ms = None, 1000 * self._parameters[2]
-        self._timeout_action = self._parameters[1]  # whatever parameters come meanwhile
+        self._control, self._timeout_left_ms = None, 1000 * self._parameters[_TIMEOUT]
+        self._timeout_action = self._parameters[_ACTION]  # whatever parameters come meanwhile
 
     def take_outputs(self, data: "Buffer") -> None:
         if self._control:
@@ -157,7 +171,7 @@ class Fs1135(MotorGroup, DpApplication):
         self._control: ControlModule | None = None
 
     def _set_rate(self) -> None:
-        baud, link = mcd.RATES[self._parameters[0] - 1], self._link
+        baud, link = mcd.RATES[self._parameters[_BAUD] - 1], self._link
         self._scanner.set_baud(baud if (link or self.context).takes_time else 0)
         if link and link.line.baud != baud:
             link.line.baud, link.changed = baud, True

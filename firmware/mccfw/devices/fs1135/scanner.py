@@ -12,7 +12,12 @@ if TYPE_CHECKING:
     # An address, a code, and what takes the transaction's outcome and payload.
     Transaction = tuple[int, int, Callable[[int, bytes], None] | None]
 
-BLOCK = const(5)  # bytes for each starter: status, trip code, current low and high, temperature
+# Each starter's bytes of input (table 14).
+_STATUS_AT = const(0)
+_TRIP_CODE_AT = const(1)
+_CURRENT_AT = const(2)  # low byte first
+_TEMPERATURE_AT = const(4)
+BLOCK = const(5)
 
 _ALL_READINGS = (STATUS, TRIP_CODE, CURRENT, THERMAL)
 _CURRENT_EVERY = const(3)  # scans
@@ -20,7 +25,7 @@ _THERMAL_EVERY = const(10)
 _RETRY_EVERY = const(5)
 _MAX_TEMPERATURE = const(250)
 
-# What the manual's scan times leave of each transaction, once its characters are taken off.
+# What the scan times of table 18 leave of each transaction, once its characters are taken off.
 _PROCESSING_MS = const(32)
 _TRANSACTIONS_PER_SCAN = 2 + 1 / _CURRENT_EVERY + 1 / _THERMAL_EVERY
 _UNPACED_PAUSE_MS = const(50)
@@ -28,6 +33,8 @@ _IDLE_MS = const(1000)
 
 
 class Scanner:
+    """Polls the starters in turn, and keeps their process data in `blocks` (section 4.1)."""
+
     def __init__(self, master: "McdMaster") -> None:
         self.blocks = bytearray()
         self.online = 0  # a bit for each starter, from bit 0 for address 1
@@ -40,9 +47,11 @@ class Scanner:
         self._reading: int | None = None  # the scan's latest
 
     def starters(self) -> int:
+        """How many starters the PROFIBUS master has declared."""
         return len(self.blocks) // BLOCK
 
     def is_scanning(self) -> bool:
+        """Whether the starters are being polled."""
         return self._schedule is not None
 
     def set_baud(self, baud: int) -> None:
@@ -50,20 +59,22 @@ class Scanner:
         self._period_ms = 10_000 * CHARACTERS // baud + _PROCESSING_MS if baud else 0
 
     def start(self, starters: int) -> None:
+        """Begin to scan addresses 1 to `starters`. Each is offline until it answers."""
         self.stop()
         self.blocks, self.online = bytearray(BLOCK * starters), 0
         self._schedule = self._scan_for_ever() if starters else None
 
     def stop(self) -> None:
+        """Stop scanning, and drop any queued transactions."""
         self._schedule = self._pending = None
         self._queued, self._pause_ms = [], 0
 
     def queue(self, transaction: "Transaction") -> None:
-        """It goes ahead of the scan."""
+        """Have a transaction carried out ahead of the scan."""
         self._queued.append(transaction)
 
     def step(self, ms: int) -> int:
-        """Returns how long it can wait."""
+        """Let `ms` pass. Returns how many milliseconds the next step can wait."""
         # A late step is made up for, so that the pace holds on average.
         self._busy_ms = max(self._busy_ms - ms, -_PROCESSING_MS)
         self._pause_ms = max(self._pause_ms - ms, 0)
@@ -73,7 +84,7 @@ class Scanner:
                 self._pending = self._next_transaction()
                 if self._pending:
                     self._busy_ms += self._period_ms
-                    self._master.begin(self._pending[0], self._pending[1])
+                    self._master.begin(self._pending[0], self._pending[1])  # address and code
             if not self._pending:
                 return self._pause_ms or _IDLE_MS
             if not self._master.service(ms):
@@ -88,12 +99,13 @@ class Scanner:
         return next(self._schedule) if self._schedule and not self._pause_ms else None
 
     def _finish(self, transaction: "Transaction") -> None:
+        address, _, on_done = transaction
         self._pending = None
         if self._master.outcome == UNANSWERED:
             self._busy_ms = 0
-            self._mark_offline(transaction[0])
-        if transaction[2]:
-            transaction[2](self._master.outcome, self._master.payload)
+            self._mark_offline(address)
+        if on_done:
+            on_done(self._master.outcome, self._master.payload)
 
     def _scan_for_ever(self) -> "Iterator[Transaction | None]":
         addresses = range(1, self.starters() + 1)
@@ -121,7 +133,7 @@ class Scanner:
                 yield None
 
     def _pause_between_scans(self) -> int:
-        """The manual's recovery times give an offline starter its share of all five scans."""
+        """The recovery times of table 19 give an offline starter its share of all five scans."""
         if not self._period_ms:
             return _UNPACED_PAUSE_MS
         share_ms = _RETRY_EVERY * _TRANSACTIONS_PER_SCAN * self._period_ms
@@ -166,8 +178,8 @@ def _number(payload: bytes, base: int) -> "int | None":
 
 def _place(block: bytearray, code: int, value: int) -> None:
     if code == CURRENT:
-        block[2], block[3] = value & 0xFF, value >> 8
+        block[_CURRENT_AT], block[_CURRENT_AT + 1] = value & 0xFF, value >> 8
     elif code == THERMAL:
-        block[4] = min(value, _MAX_TEMPERATURE)
+        block[_TEMPERATURE_AT] = min(value, _MAX_TEMPERATURE)
     else:
-        block[1 if code == TRIP_CODE else 0] = value & 0xFF
+        block[_TRIP_CODE_AT if code == TRIP_CODE else _STATUS_AT] = value & 0xFF

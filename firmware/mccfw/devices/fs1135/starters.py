@@ -22,6 +22,8 @@ _LINE = {
 
 
 class VirtualStarter(Mcd3000):
+    """An MCD3000 behind a gateway. The signal `power_loss` takes its control supply away."""
+
     SIGNALS: "dict[str, Signal]" = dict(Mcd3000.SIGNALS, power_loss=Switch())
 
     power_loss = False
@@ -47,6 +49,7 @@ class _ForwardingQueue(WriteQueue):
 
 
 def connect_starters(count: int, master: "McdMaster", outer: BusContext) -> "list[VirtualStarter]":
+    """Make starters at addresses 1 to `count`, and join them to a gateway's master."""
     context = BusContext(MCD, Line(_LINE), _ForwardingQueue(outer.writes))
     context.catch_up = lambda model: outer.catch_up(model)  # which the bench has yet to set
     starters = [

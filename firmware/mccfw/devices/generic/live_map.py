@@ -20,19 +20,28 @@ SINE = "sine"
 NOISE = "noise"
 WAVES = (RAMP, SINE, NOISE)
 
+# Places in a binding, as the host's `Binding.compiled` gives it.
+_TABLE = const(0)
+_ADDRESS = const(1)
+_CODING = const(2)
+_KIND = const(3)
+_DETAILS = const(4)
+
 _NOISE_STATES = const(65537)
 
 
 class BoundRow:
-    def __init__(self, staged: "list[Value]") -> None:
-        self.table, self.address = TABLE_NAMES.index(staged[0]), staged[1]
-        self._format, self._words_reversed, self._scale, self._low, self._high = staged[2]
-        self.kind, self.details = staged[3], staged[4:]
+    """A row of a register map whose value comes from a binding, such as a sine wave."""
+
+    def __init__(self, binding: "list[Value]") -> None:
+        self.table, self.address = TABLE_NAMES.index(binding[_TABLE]), binding[_ADDRESS]
+        self._format, self._words_reversed, self._scale, self._low, self._high = binding[_CODING]
+        self.kind, self.details = binding[_KIND], binding[_DETAILS:]
         self.phase_ms = 0
         self.shown = b""
 
     def encode(self, value: float) -> bytes:
-        """As on the wire, and held to what the row allows."""
+        """The row's bytes for a value, which is first held within the row's limits."""
         raw = value if self._scale == 1 else value / self._scale  # bits must not become a float
         raw = max(self._low, min(raw, self._high))
         data = pack(self._format, raw if self._format[1] in "fd" else min(round(raw), self._high))
@@ -41,13 +50,17 @@ class BoundRow:
         return b"".join([data[at - 2 : at] for at in range(len(data), 0, -2)])
 
     def has_low_byte_first(self) -> bool:
+        """Whether the bytes of each register are swapped."""
         return self._format[0] == "<"
 
     def size(self) -> int:
+        """How many registers the row takes."""
         return len(self.encode(0)) // 2
 
 
 class LiveMap(RegisterMap):
+    """A register map in which some rows follow a ramp, a sine wave or noise."""
+
     def __init__(self, name: str, address: int, context: "BusContext", map_file: "MapFile") -> None:
         super().__init__(name, address, context, map_file)
         self._rows: list[BoundRow] = []
@@ -58,7 +71,7 @@ class LiveMap(RegisterMap):
         if name != BINDINGS:
             super().assign(name, value)
             return
-        rows = [BoundRow(staged) for staged in value]
+        rows = [BoundRow(binding) for binding in value]
         held = [row for row in rows if row.table == HOLDING_REGISTERS]
         self._volatile = tuple([row.address + n for row in held for n in range(row.size())])
         self._bind(rows)
@@ -79,7 +92,7 @@ class LiveMap(RegisterMap):
         self._refresh_rows(self._rows, 0)
 
     def revision(self) -> int:
-        """A value that moves by itself is no reason to save."""
+        """Counts only a master's writes: a value that moves by itself is no reason to save."""
         return (super().revision() - self._own_writes) & 0xFFFFFF
 
     def _bind(self, rows: "list[BoundRow]") -> None:

@@ -1,6 +1,6 @@
 """A user's register map with a motor behind it, which its rows show and command."""
 
-from mccfw.compat import TYPE_CHECKING
+from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.generic.live_map import WAVES, BoundRow, LiveMap
 from mccfw.devices.motor_signals import IMAGE_SIGNALS, MOTOR_SIGNALS
 from mccfw.plant.contactors import A, B
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 QUANTITY = "quantity"
 STATUS = "status"
 ORDERS = "orders"
+
+# Places in a row's `details`. A QUANTITY has a name and a factor, and the others a list of terms.
+_QUANTITY_NAME = const(0)
+_TERMS = const(0)
+_TERM_NAME = const(2)  # among a term's mask, value and name
 
 _OF_THE_MOTOR = ("current", "current_l1", "current_l2", "current_l3", "speed", "load", "flc")
 QUANTITIES = _OF_THE_MOTOR + ("thermal", "starts", "trips", "running_seconds")
@@ -52,6 +57,8 @@ class _CommandedUnit(Unit):
 
 
 class MotorMap(LiveMap):
+    """A register map with a motor: some rows show its state, and others command it."""
+
     SIGNALS: "dict[str, Signal]" = dict(LiveMap.SIGNALS, **MOTOR_SIGNALS)
     SIGNALS.update(IMAGE_SIGNALS)
     UNIT = _CommandedUnit
@@ -93,7 +100,9 @@ class MotorMap(LiveMap):
     def _bind(self, rows: "list[BoundRow]") -> None:
         self._rows = [row for row in rows if row.kind != ORDERS]
         self._commands = [row for row in rows if row.kind == ORDERS]
-        self._drifting = [row for row in rows if row.kind in WAVES or row.details[0] in _DRIFTING]
+        self._drifting = [
+            row for row in rows if row.kind in WAVES or row.details[_QUANTITY_NAME] in _DRIFTING
+        ]
         for row in self._commands:
             cell = self.unit.tables[row.table].layout.find(row.address, 1, 0)
             self.unit.commands += ((row.table, row.address, cell),)
@@ -103,11 +112,11 @@ class MotorMap(LiveMap):
         row, starter = self._commands[index], self.starter
         if row.has_low_byte_first():
             word = word >> 8 | word << 8 & 0xFF00
-        terms = row.details[0]
+        terms = row.details[_TERMS]
         given = [
             name for mask, value, name in terms if (word & mask if mask else word > 0) == value
         ]
-        has_run = any(term[2] == "run" for term in terms)
+        has_run = any(term[_TERM_NAME] == "run" for term in terms)
         if "reset" in given:
             starter.reset()
         if "stop" in given or (has_run and "run" not in given):
@@ -125,7 +134,7 @@ class MotorMap(LiveMap):
             return value * factor
         if row.kind != STATUS:
             return super()._value(row, ms)
-        holding = [term for term in row.details[0] if self._holds(term[2])]
+        holding = [term for term in row.details[_TERMS] if self._holds(term[_TERM_NAME])]
         word = ([value for mask, value, _ in holding if mask < 0] + [0])[0]
         for mask, value, _ in holding:
             word |= value if mask >= 0 else 0

@@ -1,6 +1,6 @@
 """A user's register map as a Modbus device."""
 
-from mccfw.compat import TYPE_CHECKING
+from mccfw.compat import TYPE_CHECKING, const
 from mccfw.devices.mapped import MappedDevice
 from mccfw.devices.retention import Retention
 from mccfw.protocols.modbus import data_access, diagnostics, refusals
@@ -14,11 +14,15 @@ if TYPE_CHECKING:
     from mccfw.devices.base import BusContext, Record
     from mccfw.devices.map_file import MapFile
 
+_PRODUCT_CODE = const(1)  # an object of Read Device Identification
+
 FUNCTIONS = dict(data_access.FUNCTIONS)
 FUNCTIONS.update(diagnostics.FUNCTIONS)
 
 
 class RegisterMap(MappedDevice):
+    """A Modbus device that serves the rows of a map, and has no behaviour of its own."""
+
     SIGNALS: "dict[str, Signal]" = {"exception_status": Integer("unit", 0, 255)}
 
     UNIT: "type[Unit]" = Unit
@@ -38,7 +42,7 @@ class RegisterMap(MappedDevice):
         self.unit = unit = self.UNIT(address, map_file.new_tables(), functions, codes)
         unit.takes_broadcasts = options["broadcast"]
         unit.identity = {number: text.encode() for number, text in options["identity"]}
-        unit.server_id = unit.identity[1]
+        unit.server_id = unit.identity[_PRODUCT_CODE]
 
     def power_changed(self) -> None:
         self.unit.listen_only = False

@@ -34,6 +34,8 @@ class _SerialPort(McdStation):
 
 
 class Mcd3000(starter.McdStarter):
+    """An MCD3000 soft starter on its own RS485 port, speaking AP ASCII."""
+
     SIGNALS: "dict[str, Signal]" = {name: Integer("", 0, 255) for name in _OPTIONAL_ANSWERS}
     SIGNALS.update(starter.STARTER_SIGNALS)
 
@@ -48,6 +50,7 @@ class Mcd3000(starter.McdStarter):
         self.apply_parameters()
 
     def apply(self, key: int, value: int) -> None:
+        """Act on what the reply path has queued: a command, a parameter or an upload's end."""
         if key == COMMAND:
             self.serial_command(value)
         elif key == UPLOAD_ENDED:

@@ -10,6 +10,11 @@ from mccfw.plant.starter import TRIPPED
 from mccfw.protocols import MCD, mcd
 from mccfw.protocols.mcd import McdStation
 from mccfw.protocols.modbus import refusals
+from mccfw.protocols.modbus.codes import (
+    ILLEGAL_FUNCTION,
+    READ_HOLDING_REGISTERS,
+    WRITE_SINGLE_REGISTER,
+)
 from mccfw.protocols.modbus.data_access import read_registers, write_register
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS
 from mccfw.protocols.modbus.unit import Unit
@@ -18,9 +23,9 @@ from mccfw.signals import Signal, Switch
 if TYPE_CHECKING:
     from mccfw.devices.base import BusContext
 
-# In the order of the command register's values, from 1.
+# In the order of the command register's values, from 1 (MG.17.F5, section 6).
 _COMMANDS = (mcd.START, mcd.STOP, mcd.RESET, mcd.COAST, mcd.FORCE_TRIP)
-_FUNCTIONS = {3: read_registers, 6: write_register}
+_FUNCTIONS = {READ_HOLDING_REGISTERS: read_registers, WRITE_SINGLE_REGISTER: write_register}
 
 _DEVICE_FAULT = const(0x80)
 _STARTER_LINK_TRIP = const(15)
@@ -32,21 +37,24 @@ _WITHOUT_STARTER = {
 }
 _READINGS = (mcd.STATUS, mcd.TRIP_CODE, mcd.CURRENT, mcd.THERMAL)  # as the registers run
 
-# From 03 up, these are not the standard's meanings.
+# The exception codes of MG.17.F5. From 03 up, these are not the standard's meanings.
 _NO_SUCH_REGISTER = const(0x02)
+_NOT_READABLE = const(0x03)
+_NOT_WRITABLE = const(0x04)
 _DATA_BOUNDARY = const(0x05)
+_BAD_COMMAND = const(0x06)
 _BAD_PARAMETER_READ = const(0x07)
 _BAD_PARAMETER_WRITE = const(0x08)
 _NO_STARTER = const(0x0A)
 _CODES = {
-    refusals.UNKNOWN_FUNCTION: 0x01,
+    refusals.UNKNOWN_FUNCTION: ILLEGAL_FUNCTION,
     refusals.NO_SUCH_ADDRESS: _NO_SUCH_REGISTER,
-    refusals.NOT_READABLE: 0x03,
-    refusals.NOT_WRITABLE: 0x04,
+    refusals.NOT_READABLE: _NOT_READABLE,
+    refusals.NOT_WRITABLE: _NOT_WRITABLE,
     refusals.MALFORMED: _DATA_BOUNDARY,
     refusals.BAD_QUANTITY: _DATA_BOUNDARY,
     refusals.PAST_THE_END: _DATA_BOUNDARY,
-    refusals.OUT_OF_RANGE: 0x06,
+    refusals.OUT_OF_RANGE: _BAD_COMMAND,
     refusals.BUSY: _NO_STARTER,
     refusals.UNREACHABLE: _NO_STARTER,
 }
@@ -94,7 +102,7 @@ class _ModbusPort(Unit):
         number = (request[2] << 8 | request[3]) - self.parameter_0_at
         code = self.codes[refusal]
         if 0 < number <= starter.LAST_PARAMETER and refusal in _ABOUT_A_REGISTER:
-            if request[1] == 6:
+            if request[1] == WRITE_SINGLE_REGISTER:
                 return _BAD_PARAMETER_WRITE
             within_block = number + (request[4] << 8 | request[5]) - 1 <= starter.LAST_PARAMETER
             return _BAD_PARAMETER_READ if within_block else _DATA_BOUNDARY
@@ -102,6 +110,8 @@ class _ModbusPort(Unit):
 
 
 class McdRemote(starter.McdStarter):
+    """A Remote Operator with its MCD3000, speaking AP ASCII or Modbus RTU."""
+
     SIGNALS: "dict[str, Signal]" = {"starter_link": Switch(), "status_flags": Switch()}
     SIGNALS.update(starter.STARTER_SIGNALS)
     MAP = MapFile
@@ -127,6 +137,7 @@ class McdRemote(starter.McdStarter):
             self.station.listening = self.powered
 
     def apply_register(self, address: int, value: int) -> None:
+        """Act on a Modbus master's write to the command register or to a parameter."""
         port = self._modbus
         if port and address != port.command_at:
             self.parameters[address - port.parameter_0_at] = value

@@ -35,7 +35,8 @@ REMOTE_ONLY = const(3)
 FIXED_MODES = {_LOCAL_ONLY: "local", REMOTE_ONLY: "remote"}  # by Par. 20
 
 
-# Number: lowest, highest and default value.
+# Number: lowest, highest and default value. The ranges of Par. 20, 22 and 23 are from tables 4 to 6
+# of the FS-1135's manual. The sources name the others, but give no ranges or defaults.
 PARAMETERS = {
     FLC: (1, 9999, 100),
     IMBALANCE: (10, 50, 30),
@@ -48,10 +49,12 @@ PARAMETERS = {
     LINK_TIMEOUT: (0, 100, 0),
     MIN_FREQUENCY: (0, 66, 45),
 }
+_DEFAULT = const(2)  # its place in each of those
 LAST_PARAMETER = const(60)
 UNDOCUMENTED_LIMITS = (0, 9999)
 
 LINK_TRIP = "link_timeout"
+# The reply to C18 (MG.15.A4, page 14). That list has no code for the link trip.
 TRIP_CODES = {
     starter.NO_TRIP: 255,
     protection.SHORTED_SCR: 0,
@@ -68,6 +71,7 @@ TRIP_CODES = {
     LINK_TRIP: 16,
 }
 
+# The reply to C22 (MG.17.F5, section 10.2): a state, and three flags.
 STATE_CODES = {
     starter.READY: 1,
     starter.STARTING: 2,
@@ -128,7 +132,10 @@ def parameter_number(name: str) -> int:
 
 
 class McdStarter(Device):
-    """A subclass shows the starter to a bus through `publish`, and counts `requests_heard`."""
+    """What an MCD3000 does, whichever port it is reached by.
+
+    A subclass shows the starter to a bus through `publish`, and counts `requests_heard`.
+    """
 
     starter: "SoftStarter"
 
@@ -140,7 +147,7 @@ class McdStarter(Device):
         self.motor = self.starter.motor
         self.image = self.starter.image
         self.protection = self.starter.protection
-        self.parameters = {number: PARAMETERS[number][2] for number in PARAMETERS}
+        self.parameters = {number: PARAMETERS[number][_DEFAULT] for number in PARAMETERS}
         self.mode = "local"
         self.terminal = "stop"
         self.version = 1
@@ -151,6 +158,7 @@ class McdStarter(Device):
         self._published_updates = self._published_thermal = -1
 
     def trip_code(self) -> int:
+        """The code of the present trip, as C18 gives it. 255 means no trip."""
         return TRIP_CODES[self.starter.trip]
 
     def is_tripped(self) -> bool:
@@ -182,6 +190,7 @@ class McdStarter(Device):
         self.refresh()
 
     def serial_command(self, command: int) -> None:
+        """Carry out a master's command, such as `mcd.START`. In Remote mode it is ignored."""
         if not self.powered:
             return
         self.context.catch_up(self)
@@ -200,17 +209,17 @@ class McdStarter(Device):
 
     def restore(self, records: "list[Record]") -> bool:
         self._commissioned = dict(self.parameters)
-        fitted = True
+        accepted = True
         for section, number, value in records:
             known = section == _SECTION and isinstance(number, int) and number in self.parameters
             value = self.signal(f"par{number}").convert(value) if known else None
             if value is None:
-                fitted = False
+                accepted = False
             else:
                 self.store_parameter(number, value)
         if records:
             self.apply_parameters()
-        return fitted
+        return accepted
 
     def records(self) -> "Iterator[Record]":
         for number, value in sorted(self.parameters.items()):
@@ -253,15 +262,17 @@ class McdStarter(Device):
         getattr(self.starter, command)()  # start, stop or reset
 
     def store_parameter(self, number: int, value: int) -> None:
-        """A change from the bench or the control channel, as opposed to the bus."""
+        """Set a parameter from the bench or the control channel, as opposed to the bus."""
         self.parameters[number] = value
 
     def apply_parameters(self) -> None:
+        """Make changed parameters take effect, and publish the result."""
         self.load_parameters()
         self.starter.update()
         self.refresh()
 
     def load_parameters(self) -> None:
+        """Copy the parameters into the protection. The starter needs `update` afterwards."""
         self._revision = (self._revision + 1) & 0xFFFFFF
         values, limits = self.parameters, self.protection
         limits.flc = values[FLC]

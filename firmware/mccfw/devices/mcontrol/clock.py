@@ -18,6 +18,8 @@ def _month_days(year: int, month: int) -> int:
 
 
 class TimeSignal(Signal):
+    """A signal that takes a date and time, such as 2030-06-15T08:00:00."""
+
     writable = True
 
     def accepts(self) -> str:
@@ -35,17 +37,19 @@ class TimeSignal(Signal):
 
 
 class Clock:
-    """In days and milliseconds, which stay small integers on a board."""
+    """A date and time, kept as days and milliseconds, which stay small integers on a board."""
 
     def __init__(self, unix_time: int) -> None:
         self._days = max(unix_time // _DAY_S - _DAYS_FROM_1970, 0)
         self._ms = unix_time % _DAY_S * 1000
 
     def advance(self, ms: int) -> None:
+        """Move the clock on by `ms`."""
         days, self._ms = divmod(self._ms + ms, 1000 * _DAY_S)
         self._days += days
 
     def set(self, text: str) -> None:
+        """Set the clock to a time that a TimeSignal has checked."""
         year, month, day, hour, minute, second = _fields(text)
         years = year - _FIRST_YEAR
         self._days = 365 * years + (years + 3) // 4 + day - 1
@@ -63,6 +67,7 @@ class Clock:
         return year, month, day + 1, second // 3600, second // 60 % 60, second % 60, self._ms % 1000
 
     def text(self) -> str:
+        """The time as a TimeSignal takes it."""
         return "{}-{:02d}-{:02d}T{:02d}:{:02d}:{:02d}".format(*self.now())
 
 

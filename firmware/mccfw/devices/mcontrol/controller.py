@@ -21,7 +21,7 @@ FIELDBUS = "fieldbus"
 OWNERS = (BUS_LOCAL, SOFT_LOCAL, "remote")
 _RESTORE = "restore"
 
-# The first byte of a command.
+# The first byte of a command ("Command format").
 START_CCW = const(0x01)
 STOP = const(0x02)
 START_CW = const(0x04)
@@ -29,6 +29,7 @@ AUTO = const(0x20)
 RESET = const(0x40)
 
 # By how the type is commanded: what each value of the three control bits asks for.
+# The table of starter dependent control bits is under "Command format".
 _ORDERS = {
     t.FORWARD: ("", "", "stop", "stop", "start_cw", "start_cw", "stop", "stop"),
     t.BOTH_WAYS: ("", "start_ccw", "stop", "stop", "start_cw", "", "stop", "stop"),
@@ -39,6 +40,8 @@ _ORDERS = {
 
 
 class MControlLogic(MotorController):
+    """An MControl apart from its bus. It follows "Control Access" and "Failsafe"."""
+
     SIGNALS = controller_signals(
         {
             "starter_type": Choice("", *sorted(t.TYPES)),
@@ -77,7 +80,7 @@ class MControlLogic(MotorController):
         self.keep_resetting()
 
     def keep_resetting(self) -> None:
-        """A reset acts for as long as its bit is set."""
+        """Reset any trip, for as long as the master holds the Trip Reset bit."""
         if self._command & RESET and self.is_auto():
             self.starter.reset()
 
@@ -87,6 +90,7 @@ class MControlLogic(MotorController):
         return FIELDBUS if self._command & AUTO else self.access
 
     def is_auto(self) -> bool:
+        """Whether the fieldbus master has control access."""
         return self.owner() == FIELDBUS
 
     def has_auto_bit(self) -> bool:
@@ -98,7 +102,10 @@ class MControlLogic(MotorController):
         self._command, self._order = 0, ""
 
     def command(self, bits: int) -> None:
-        """A start acts when it appears, so a trip's reset does not restart the motor."""
+        """Act on the first byte of the master's command.
+
+        A start acts when it appears, so a trip's reset does not restart the motor.
+        """
         if self._command & ~bits & AUTO and self.access_owner != _RESTORE:
             self.access = self.access_owner
         self._command = bits
@@ -118,6 +125,7 @@ class MControlLogic(MotorController):
         self._order = order
 
     def lose_master(self, supervised: bool) -> None:
+        """The master has gone. Enter failsafe if it had control and had asked for that."""
         if supervised and self.is_auto():
             self.failsafe_active = True
             self.press(self.failsafe)
@@ -127,6 +135,7 @@ class MControlLogic(MotorController):
         self.command(0)
 
     def power(self, on: bool) -> None:
+        """Switch the control supply on or off."""
         starter = self.starter
         starter.end_segment()
         starter.powered = on
@@ -161,4 +170,4 @@ class MControlLogic(MotorController):
         return by_rcu or super().obeys_button(name)
 
     def refresh(self) -> None:
-        """Whatever puts it on a bus does the publishing."""
+        """Do nothing: the device that puts this MControl on a bus does the publishing."""

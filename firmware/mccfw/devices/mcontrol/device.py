@@ -17,9 +17,17 @@ if TYPE_CHECKING:
     from mccfw.signals import Signal, Value
 
 IDENT = const(0x0C43)
-# By their bytes of input and of output. The first is the default.
+# The profiles under "PROFIBUS Data Mapping", by their bytes each way. The first is the default.
 PROFILES = (b"\x13\x21", b"\x13\x23", b"\x13\x2c", b"\x40\x7f\x40\x79\x2c")
 ACTIVATE_FAILSAFE = const(0x80)  # of a command's second byte
+
+# Places in a command ("Command format"). Format 0 has two bytes, format 1 four, and format 2 all.
+_CONTROL_AT = const(0)
+_FAILSAFE_AT = const(1)
+_GO_AT = const(2)
+_GPO_AT = const(4)
+_AO_AT = const(5)
+_APO_AT = const(7)
 
 _REFRESH_MS = const(250)  # for the values that change with time alone
 _SECTION = "mcontrol"
@@ -29,6 +37,8 @@ _CYCLES = ("k1_cycles", "k2_cycles", "k3_cycles")
 
 
 class MControl(Device, DpApplication):
+    """An ABB MControl on PROFIBUS DP, with its power module and motor."""
+
     SIGNALS: "dict[str, Signal]" = dict(MControlLogic.SIGNALS, **DP_SIGNALS)
     CONFIGURATION = PROFILES[0]
     MODES = 0
@@ -67,7 +77,7 @@ class MControl(Device, DpApplication):
         return super().get(name) if name in DP_SIGNALS else self._controller.get(name)
 
     def set(self, name: str, value: object) -> None:
-        """Not through `store`, which would go a call deeper on a board's stack."""
+        """As `Model.set`, but not through `store`: that is a call too deep for a board."""
         self._controller.store(name, self.signal(name).parse(name, value))
         self._publish()
 
@@ -75,17 +85,17 @@ class MControl(Device, DpApplication):
         self._controller.store(name, value)
 
     def restore(self, records: "list[Record]") -> bool:
-        fitted = True
+        accepted = True
         for section, name, value in records:
             if section != _SECTION or not isinstance(value, int) or not 0 <= value < 1 << 30:
-                fitted = False
+                accepted = False
             elif name in _CYCLES:
                 self._starter.cycles[_CYCLES.index(name)] = value
             elif name in _STARTER_COUNTS + _PERSISTENT_OUTPUTS:
                 setattr(self._starter if name in _STARTER_COUNTS else self._controller, name, value)
             else:
-                fitted = False
-        return fitted
+                accepted = False
+        return accepted
 
     def records(self) -> "Iterator[Record]":
         self._starter.update()
@@ -123,16 +133,16 @@ class MControl(Device, DpApplication):
     def take_outputs(self, data: "Buffer") -> None:
         controller = self._controller
         self.context.catch_up(self)
-        self._supervised = bool(data[1] & ACTIVATE_FAILSAFE)
-        controller.command(data[0])
-        if controller.is_auto() and len(data) > 2:
-            controller.go = data[2]
-        if controller.is_auto() and len(data) > 4:
-            persistent = data[4], data[7] << 8 | data[8]
+        self._supervised = bool(data[_FAILSAFE_AT] & ACTIVATE_FAILSAFE)
+        controller.command(data[_CONTROL_AT])
+        if controller.is_auto() and len(data) > _GO_AT:
+            controller.go = data[_GO_AT]
+        if controller.is_auto() and len(data) > _GPO_AT:
+            persistent = data[_GPO_AT], data[_APO_AT] << 8 | data[_APO_AT + 1]
             if persistent != (controller.gpo, controller.apo):
                 self._checkpoints += 1
             controller.gpo, controller.apo = persistent
-            controller.ao = data[5] << 8 | data[6]
+            controller.ao = data[_AO_AT] << 8 | data[_AO_AT + 1]
         self._publish()
 
     def _publish(self) -> None:

@@ -12,7 +12,7 @@ from mccfw.plant.soft_ramp import CURRENT_LIMIT, RAMP_STEP_MS, STOP_TIME, stop_v
 if TYPE_CHECKING:
     from mccfw.devices.mcontrol.clock import Clock
 
-# An event's entry.
+# The bits of an event's entry: EaroEntryT, in "MControl status".
 ALARM = const(1)
 TRIP_NEW = const(2)
 TRIP_ACKNOWLEDGED = const(4)
@@ -33,6 +33,8 @@ _STARTING_POWER_FACTOR = 0.3
 
 
 class PowerModule(MotorModule):
+    """An MControl's power module: direct on line, star-delta, soft starter or actuator."""
+
     ACCELERATING_MS = 100
     LIVE_POSITIONS = (ON, TEST)
 
@@ -67,34 +69,43 @@ class PowerModule(MotorModule):
         return self.powered and super().available()
 
     def has_mains(self) -> bool:
+        """Whether the power circuit is connected: there is one, and its main switch is on."""
         return self.position == ON and self.type.drive != t.NO_LOAD
 
     def is_in_star(self) -> bool:
+        """Whether a star-delta start is in its star stage."""
         return self._in_star
 
     def is_stopping(self) -> bool:
+        """Whether a soft stop is under way."""
         return self._stopping_ms > 0
 
     def can_reset(self) -> bool:
+        """Whether there is a trip that a reset would clear."""
         return self.tripped() and not self.is_trip_held()
 
     def power_factor(self) -> float:
+        """The motor's power factor, or 0 while it draws no current."""
         if not self.motor.current:
             return 0.0
         return _RUNNING_POWER_FACTOR if self.motor.speed_pu >= 1 else _STARTING_POWER_FACTOR
 
     def line_voltage(self, pair: str) -> float:
-        """With a line lost, the motor's windings hold its terminal halfway between the others."""
+        """The voltage between two lines, named as in "12".
+
+        With a line lost, the motor's windings hold its terminal halfway between the others.
+        """
         if self.motor.supply_loss or not self.has_mains():
             return 0.0
         has_lost_line = self.motor.phase_loss in ("l" + pair[0], "l" + pair[1])
         return self.voltage / 2 if has_lost_line else self.voltage
 
     def volt_amps(self) -> float:
+        """The apparent power, in VA."""
         return _ROOT_3 * self.voltage * self.motor.current
 
     def energy(self) -> float:
-        """kWh."""
+        """The active energy used so far, in kWh."""
         return self.energy_kwh + (self._energy_ws + self._energy_in(self.age_ms)) / 3_600_000
 
     # Each of these two needs `update` after it, which from here would go too deep for a board.
@@ -124,6 +135,7 @@ class PowerModule(MotorModule):
             self.update()
 
     def switch_k3(self, closed: bool) -> None:
+        """Open or close a transparent starter's third contactor."""
         closed = closed and self.available()
         if closed and not self.k3:
             self.cycles[_K3] += 1

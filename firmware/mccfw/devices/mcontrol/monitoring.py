@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 SHORT = const(4)
 FULL = const(244)
 
-# Format 2's numbers: offset, struct code, and the quality bit that marks it as invalid, if any.
-# Quality code 2 has bits 0 to 31, and quality code 1 the next 32.
+# The numbers of "Format 2": offset, struct code, and the bit that marks it as invalid, if any.
+# Those bits are under "QualityCode". Quality code 2 has bits 0 to 31, and code 1 the next 32.
 FIELDS = {
     "status": (8, "L", None),
     "current_l1": (12, "f", 34), "current_l2": (16, "f", 35), "current_l3": (20, "f", 36),
@@ -35,11 +35,13 @@ FIELDS = {
     "trip_current_l3": (128, "f", None), "trip_current_quality": (132, "B", None),
     "version": (134, "h", None), "energy": (222, "L", None),
 }  # fmt: skip
+# The offset in "Format 2" of each alarm's or trip's entry.
 EVENTS = {
     "overload": 150, "thermistor": 151, "undercurrent": 154, "phase_loss": 156, "imbalance": 159,
     "undervoltage": 160, "emergency_stop": 165, "main_switch": 166, "stall": 175,
     "long_start": 175, "earth_fault": 176, "external_trip": 178, "withdrawn": 211,
 }  # fmt: skip
+# The control access owner, in "MControl status".
 OWNER_BITS = {"remote": 31, "fieldbus": 30, "bus_local": 25, "soft_local": 24, "hardware_local": 23}
 
 _UUID = const(136)
@@ -54,6 +56,7 @@ _CONTACT_RISE = 0.3  # for each % of the thermal image
 
 
 def short(controller: "MControlLogic") -> bytes:
+    """The four bytes of monitoring format 0."""
     starter = controller.starter
     first = _contactor_bits(starter) | _flags(
         3, starter.is_hot(), _is_locked_out(starter), controller.is_auto(), starter.tripped(),
@@ -67,6 +70,7 @@ def short(controller: "MControlLogic") -> bytes:
 
 
 def full(controller: "MControlLogic", address: int) -> bytearray:
+    """The 244 bytes of monitoring format 2."""
     starter, image = controller.starter, bytearray(FULL)
     values = _measured(starter) if _has_module(starter) else {}
     values.update(_logged(controller))
@@ -178,6 +182,7 @@ def _has_module(starter: m.PowerModule) -> bool:
 
 
 def is_ready(starter: m.PowerModule) -> bool:
+    """The Ready bit: the main switch is on, and a start would be obeyed."""
     return starter.position == motor_module.ON and starter.available()
 
 
@@ -186,10 +191,12 @@ def _is_locked_out(starter: m.PowerModule) -> bool:
 
 
 def percent(starter: m.PowerModule, amps: float) -> int:
+    """A current in % of the motor's full-load current, as a 16-bit value."""
     return min(round(100 * amps / starter.motor.flc), 0xFFFF)
 
 
 def seconds(ms: int) -> int:
+    """A time in seconds, rounded up, as a 16-bit value."""
     return min((ms + 999) // 1000, 0xFFFF)
 
 

@@ -20,6 +20,8 @@ UNCOMMANDED = const(4)  # closed whenever it can be
 
 
 class StarterType:
+    """One of the MControl's starter types, such as NR-DOL."""
+
     def __init__(self, drive: int, control: int, code: int, has_rcu: bool = False) -> None:
         self.drive = drive
         self.control = control
@@ -33,9 +35,11 @@ class StarterType:
         return self.control != UNCOMMANDED
 
     def is_transparent(self) -> bool:
+        """Whether the status shows each contactor, and not a motor's state."""
         return self.control >= THREE_CONTACTORS and self.drive != FEEDER
 
 
+# The codes are from "Starter dependent information".
 TYPES = {
     "nr_dol": StarterType(DIRECT, FORWARD, 0b000),
     "nr_dol_rcu": StarterType(DIRECT, FORWARD, 0b011, True),

@@ -22,12 +22,12 @@ _SHORT_HISTORY = tuple(
     if name not in _LONG_HISTORY
 )
 
-# Drive Status: the first two are bits that add up to "available".
+# Drive Status (FC143): the first two are bits that add up to "available".
 _AVAILABLE_AUTO = const(1)
 _AVAILABLE_MANUAL = const(2)
 _DRIVE_RUNNING = const(4)
 
-# Command Status.
+# Command Status (FC128).
 _MANUAL = const(0)
 _AUTO = const(1)
 _MANUAL_INHIBIT = const(2)
@@ -41,7 +41,7 @@ _ORANGE = const(3)
 
 
 def drifting(relay: "Relay") -> "tuple[int, int, int, int, int]":
-    """What changes with time alone: thermal %, then times in their registers' units."""
+    """The values that change with time alone: thermal %, then times in their registers' units."""
     to_trip, lockout = relay.ms_to_overload(), relay.lockout_ms()
     return (
         round(relay.thermal()),
@@ -53,6 +53,7 @@ def drifting(relay: "Relay") -> "tuple[int, int, int, int, int]":
 
 
 def write_drifting(data: bytearray, at: "ByRegister", values: "tuple[int, ...]") -> None:
+    """Put the values that `drifting` gave into the actual values."""
     _word(data, at.thermal_capacity_used, values[0])
     pack_into(">l", data, 2 * at.time_to_overload_trip, values[1])
     _word(data, at.overload_lockout, values[2])
@@ -61,6 +62,7 @@ def write_drifting(data: bytearray, at: "ByRegister", values: "tuple[int, ...]")
 
 
 def write_history(data: bytearray, at: "ByRegister", relay: "Relay") -> None:
+    """Put the counters, the learned data and the last trip into the actual values."""
     for name in _SHORT_HISTORY:
         _word(data, getattr(at, name), relay.history.get(name))
     for name in _LONG_HISTORY:
@@ -68,6 +70,7 @@ def write_history(data: bytearray, at: "ByRegister", relay: "Relay") -> None:
 
 
 def write_state(data: bytearray, at: "ByRegister", relay: "Relay", comms_ok: bool) -> None:
+    """Put the currents, the status words and the LEDs into the actual values."""
     s, controls = relay.setpoints, relay.controls
     ia, ib, ic, ig, load, unbalance = relay.meter.readings()
     outputs = _bits([controls.is_on(operand) for operand in (s.output_1, s.output_2, s.output_3)])
@@ -107,6 +110,7 @@ def _write_elements(data: bytearray, blocks: "tuple[int, ...]", relay: "Relay") 
 
 
 def _motor_status(relay: "Relay", outputs: int) -> int:
+    """Motor Status (FC129)."""
     active = relay.controls.active
     return _bits(
         [
@@ -123,6 +127,7 @@ def _motor_status(relay: "Relay", outputs: int) -> int:
 
 
 def _extended_status(relay: "Relay") -> int:
+    """Extended Status (FC178)."""
     status = _bits(
         [
             relay.lockout,
@@ -170,6 +175,7 @@ def _command_status(relay: "Relay") -> int:
 
 
 def _leds(relay: "Relay", load: int, comms_ok: bool) -> int:
+    """LED Status (FC144)."""
     s, controls = relay.setpoints, relay.controls
     colours = (
         _GREEN if relay.closed else 0,

@@ -38,6 +38,8 @@ _STARTS = (
 
 
 class Controls:
+    """The relay's control logic: contact inputs, auto and manual modes, and start sources."""
+
     def __init__(self, setpoints: "ByRegister") -> None:
         self.inputs = 0  # what the bench has put on the terminals, a bit each
         self.contacts = 0  # the same, with the contactors' auxiliary contacts wired in
@@ -48,6 +50,7 @@ class Controls:
         self._setpoints = setpoints
 
     def is_on(self, operand: int) -> bool:
+        """Whether the element that a setpoint's operand names is active."""
         if operand >= e.ANY_TRIP:
             return e.of_operand(operand) in self.active
         if 0 <= operand - FIRST_INPUT < INPUTS:

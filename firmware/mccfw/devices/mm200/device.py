@@ -41,6 +41,8 @@ _LONGEST_SILENCE_MS = const(60_000)  # longer than any delay
 
 
 class Mm200(MappedDevice):
+    """A GE MM200 motor relay, with its Modbus port and its motor."""
+
     SIGNALS: "dict[str, Signal]" = dict(MOTOR_SIGNALS)
     SIGNALS.update({name: Switch() for name in _INPUT_BITS})
     SIGNALS.update(
@@ -80,6 +82,7 @@ class Mm200(MappedDevice):
         self._take_setpoints()
 
     def attach_fieldbus(self, fieldbus: "ProfibusPort | DeviceNetPort", **setpoints: int) -> None:
+        """Fit a PROFIBUS or DeviceNet port, and give its setpoints these values."""
         self._fieldbus = fieldbus
         for name, value in setpoints.items():
             self._set_word(getattr(self._at, name), value)
@@ -90,7 +93,7 @@ class Mm200(MappedDevice):
         return self._port.actuals, self._registers.cell_of
 
     def operate(self, operation: int) -> None:
-        """From the fieldbus, which has no way to hear of a refusal."""
+        """Carry out an operation from the fieldbus. One that security forbids is dropped."""
         if self._port.granted_level() >= modbus.OPERATIONS[operation]:
             self._apply(operation, 0)
 
@@ -136,15 +139,15 @@ class Mm200(MappedDevice):
     def restore(self, records: "list[Record]") -> bool:
         relay = self.starter
         self._retention = retention.Retention(self._port.setpoints, self._map, self._volatile())
-        fitted = self._retention.restore([r for r in records if r[0] != history.SECTION])
+        accepted = self._retention.restore([r for r in records if r[0] != history.SECTION])
         for section, name, value in records:
             if section == history.SECTION:
-                fitted = relay.history.restore(name, value) and fitted
+                accepted = relay.history.restore(name, value) and accepted
         if records:
             relay.running_s, relay.stopped_s = map(relay.history.get, history.TIMES)
             self._take_setpoints()
             self._take_address_and_rate()
-        return fitted
+        return accepted
 
     def records(self) -> "Iterator[Record]":
         if self._retention:
@@ -244,6 +247,7 @@ class Mm200(MappedDevice):
         self.baud = RATES[self._setpoints.rs485_baud_rate]
 
     def take_fieldbus_settings(self) -> None:
+        """Give the fieldbus port, if any, its address and rate from the setpoints."""
         if self._fieldbus:
             self._fieldbus.take_settings(self._setpoints)
 
@@ -326,6 +330,7 @@ class Mm200(MappedDevice):
         return alarm + trip if trip else alarm
 
     def update_relay(self) -> None:
+        """Let the relay act on a change, and publish the result."""
         self.starter.update()
         self.refresh()
 

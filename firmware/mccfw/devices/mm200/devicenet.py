@@ -28,12 +28,13 @@ _THERMAL, _CURRENTS = ("thermal_capacity_used", 2), (("average_current", 4), ("i
 _INPUTS, _OUTPUTS = (("contact_inputs", 4), 4), (("contact_outputs", 4),)
 _SUMMARY = (_STATUS, _LOAD, _LAST_TRIP, _THERMAL)
 
-# By attribute, from 1.
+# Class A0h (table 30), by attribute from 1.
 MOTOR_DATA: "tuple[Layout, ...]" = (
     _SUMMARY + _CURRENTS + (8,) + _INPUTS + _OUTPUTS + (3,), (_STATUS,) + _INPUTS, _SUMMARY, (),
     (_STATUS,), (_LOAD,), (_LAST_TRIP,), (_THERMAL,), _CURRENTS, (2,), (6,),
     _INPUTS, _OUTPUTS, (3,),
 )  # fmt: skip
+# Class B0h (table 32), likewise.
 _ANALOG: "tuple[Layout, ...]" = (
     (("ia", 4), ("ib", 4), ("ic", 4)) + _CURRENTS, (6,), (_LOAD, ("current_unbalance", 2)),
     (8,), (8,), (6,), (2,), (14,), (12,), (3,), (12,),
@@ -54,6 +55,9 @@ _FIRST_SERIAL_NUMBER = const(200_000)
 
 
 class DeviceNetPort(NodeApplication):
+    """The MM200's DeviceNet option: its identity, its polled data and its own objects."""
+
+    # Table 17.
     VENDOR, DEVICE_TYPE, PRODUCT_CODE = 928, 12, 0x4D39
     PRODUCT_NAME = b"MM200 MOTOR MANAGEMENT RELAY"
     INPUT_SIZE, OUTPUT_SIZE = 38, 32
@@ -74,20 +78,23 @@ class DeviceNetPort(NodeApplication):
         )
 
     def silence_ms(self) -> int:
+        """How long ago the master was last heard."""
         return self.node.silence.ms
 
     def power_changed(self) -> None:
+        """Restart the node, since the relay's supply has gone or come back."""
         self._device.powered = self._relay.powered
         self._device.context.changed = True
         self.is_exchanging = False
         self.node.restart()
 
     def take_settings(self, setpoints: "ByRegister") -> None:
+        """Take the MAC ID and the bit rate from the relay's setpoints."""
         self.node.address = setpoints.devicenet_mac_id
         self.node.baud = m.RATES[setpoints.devicenet_baud_rate]
 
     def publish(self) -> None:
-        """A master's requests are answered from the actual values as they are then."""
+        """Do nothing: each request is answered from the actual values as they are then."""
 
     def restarting(self) -> None:
         self._relay.take_fieldbus_settings()
@@ -160,6 +167,8 @@ class DeviceNetPort(NodeApplication):
 
 
 class DeviceNetRelay(Mm200):
+    """An MM200 that is on DeviceNet and on no Modbus line."""
+
     SIGNALS: "dict[str, Signal]" = dict(Mm200.SIGNALS, **DeviceNetPort.SIGNALS)
 
     def __init__(

@@ -38,37 +38,47 @@ _LARGEST = 0xFFFFFFFF
 
 
 class History:
-    """`values` holds raw register values by name, and the two times. What is absent is 0."""
+    """The relay's counters, learned data and last trip, which outlast a loss of power.
+
+    `values` holds raw register values by name, and the two times. What is absent is 0.
+    """
 
     def __init__(self) -> None:
         self.values: dict[str, int] = {}
         self.revision = 0
 
     def get(self, name: str) -> int:
+        """The value of this name, or 0."""
         return self.values.get(name, 0)
 
     def note(self, names: "tuple[str, ...]", values: "tuple[int, ...]") -> None:
+        """Set each of the named values."""
         for name, value in zip(names, values):
             self.values[name] = min(value, _LARGEST)
         self.revision = (self.revision + 1) & 0xFFFFFF
 
     def clear(self, names: "tuple[str, ...]") -> None:
+        """Set each of the named values to 0."""
         self.note(names, (0,) * len(names))
 
     def count(self, name: str) -> None:
+        """Add one to a counter."""
         self.note((name,), (self.get(name) + 1,))
 
     def count_trip(self, code: int) -> None:
+        """Count a trip, given its event code."""
         self.count("total_trips")
         if code in _TRIP_COUNTERS:
             self.count(_TRIP_COUNTERS[code])
 
     def records(self) -> "Iterator[Record]":
+        """The values to store."""
         for name in sorted(self.values):
             if self.values[name]:
                 yield SECTION, name, self.values[name]
 
     def restore(self, name: object, value: object) -> bool:
+        """Take one stored value. Returns whether it was accepted."""
         if isinstance(name, str) and name in _ALL and isinstance(value, int) and value >= 0:
             self.note((name,), (value,))
             return True

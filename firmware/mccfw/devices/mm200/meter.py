@@ -12,6 +12,8 @@ _SECONDARIES = (0, 1, 5)  # by Phase CT Type
 
 
 class Meter:
+    """The relay's measurements of current, load and unbalance."""
+
     def __init__(self, setpoints: "ByRegister") -> None:
         self.fitted_ct = 0  # its primary, A; 0 is whatever the setpoints say
         self.currents = (0.0, 0.0, 0.0)  # A, like the next two
@@ -21,6 +23,7 @@ class Meter:
         self._setpoints = setpoints
 
     def measure(self, motor: "Motor", high_speed: bool) -> None:
+        """Take new readings of the motor, through the CTs that the setpoints describe."""
         s = self._setpoints
         ratio = self._ratio(s.high_speed_ct_primary if high_speed else s.ct_primary)
         self.currents = ratio * motor.current_l1, ratio * motor.current_l2, ratio * motor.current_l3

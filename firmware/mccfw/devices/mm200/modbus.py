@@ -4,6 +4,17 @@ from mccfw.compat import TYPE_CHECKING, const, len, max, min
 from mccfw.kernels import copy
 from mccfw.kernels.sparse import gather, read_sparse
 from mccfw.protocols.modbus import refusals
+from mccfw.protocols.modbus.codes import (
+    COIL_ON,
+    DIAGNOSTICS,
+    ILLEGAL_DATA_ADDRESS,
+    READ_EXCEPTION_STATUS,
+    READ_HOLDING_REGISTERS,
+    READ_INPUT_REGISTERS,
+    WRITE_MULTIPLE_REGISTERS,
+    WRITE_SINGLE_COIL,
+    WRITE_SINGLE_REGISTER,
+)
 from mccfw.protocols.modbus.data_access import read_registers
 from mccfw.protocols.modbus.image import HOLDING_REGISTERS, NO_TABLE, Table
 from mccfw.protocols.modbus.unit import Unit
@@ -13,7 +24,7 @@ if TYPE_CHECKING:
     from mccfw.protocols.modbus.unit import Function
     from mccfw.protocols.writes import Apply, WriteQueue
 
-# Operations. SETPOINTS_WRITTEN is not the guide's: it shares their queue.
+# The operation codes under "Function Code 05H". SETPOINTS_WRITTEN only shares their queue.
 SETPOINTS_WRITTEN = const(0)
 RESET = const(1)
 LOCKOUT_RESET = const(2)
@@ -58,10 +69,12 @@ _LONGEST_WRITE = const(60)
 _REQUEST = const(6)
 
 _CODES = dict(refusals.STANDARD_CODES)
-_CODES[refusals.LOCKED] = 0x02
+_CODES[refusals.LOCKED] = ILLEGAL_DATA_ADDRESS
 
 
 class ModbusPort(Unit):
+    """The MM200's Modbus unit. Its methods run on the reply path."""
+
     def __init__(
         self, address: int, relay_map: "RelayMap", writes: "WriteQueue", apply: "Apply"
     ) -> None:
@@ -81,7 +94,10 @@ class ModbusPort(Unit):
         self._apply = apply
 
     def access_level(self) -> int:
-        """From the table itself, so that a passcode holds for the very next request."""
+        """The access level that the passcode or the access switch gives.
+
+        From the table itself, so that a passcode holds for the very next request.
+        """
         data, level = self.setpoints.data, self.switch_level
         entered_at, first_at, second_at = self._passcodes_at
         entered = data[entered_at] << 8 | data[entered_at + 1]
@@ -92,11 +108,11 @@ class ModbusPort(Unit):
         return max(_OPERATOR, level) if first == _NO_PASSCODE or first == entered else level  # noqa: SIM109
 
     def granted_level(self) -> int:
-        """Without Comms Security, a master may do everything."""
+        """The access level that a master has. Without Comms Security, it may do everything."""
         return self.access_level() if self.setpoints.data[self._security_at] else _ENGINEER
 
     def copy_actuals(self, target: bytearray, to: int, address: int, count: int) -> bool:
-        """False if they run past the map."""
+        """Copy actual values to `target`, from byte `to`. False if they run past the map."""
         cells, end = self._cells, address + count
         if end > len(cells):
             return False
@@ -115,6 +131,7 @@ class ModbusPort(Unit):
     def is_off_step(
         self, address: int, count: int, source: "bytes | bytearray", start: int
     ) -> bool:
+        """Whether any of the values in `source` lies between its setpoint's steps."""
         for register, lowest, step in self._steps:
             if 0 <= register - address < count:
                 at = start + 2 * (register - address)
@@ -123,6 +140,7 @@ class ModbusPort(Unit):
         return False
 
     def read_actuals(self, request: bytearray, length: int, reply: bytearray) -> int:
+        """Function 4: read actual values."""
         count = request[5]
         if length != _REQUEST or request[4] or not 0 < count <= _LONGEST_READ:
             return refusals.BAD_QUANTITY
@@ -132,19 +150,22 @@ class ModbusPort(Unit):
         return 3 + 2 * count
 
     def read_status(self, request: bytearray, length: int, reply: bytearray) -> int:
+        """Function 7: read the status byte."""
         if length != 2:
             return refusals.MALFORMED
         reply[2] = self.actuals[self._status_at]
         return 3
 
     def loop_back(self, request: bytearray, length: int, reply: bytearray) -> int:
+        """Function 8: the loopback test."""
         if length != _REQUEST or request[2] | request[3] | request[4] | request[5]:
             return refusals.MALFORMED
         copy(reply, 0, request, 0, length)
         return length
 
     def operate(self, request: bytearray, length: int, reply: bytearray) -> int:
-        if length != _REQUEST or request[4] != 0xFF or request[5]:
+        """Function 5: queue an operation, such as Start A."""
+        if length != _REQUEST or request[4] != COIL_ON or request[5]:
             return refusals.MALFORMED
         operation = request[2] << 8 | request[3]
         if operation not in OPERATIONS:
@@ -157,9 +178,12 @@ class ModbusPort(Unit):
         return length
 
     def write_setpoints(self, request: bytearray, length: int, reply: bytearray) -> int:
-        """Each call from here costs 50 of the 1,600 microseconds that the reply has."""
+        """Functions 6 and 16: store setpoints, and queue any operation among them.
+
+        Each call from here costs 50 of the 1,600 microseconds that the reply has.
+        """
         start, count = 4, 1
-        if request[1] == 16:
+        if request[1] == WRITE_MULTIPLE_REGISTERS:
             start, count = 7, request[4] << 8 | request[5]
             if length < start or request[6] != length - start:
                 return refusals.MALFORMED
@@ -217,12 +241,13 @@ class ModbusPort(Unit):
         return 0 if self._writes.room() > 1 else refusals.BUSY
 
 
+# "MM200 supported functions".
 _FUNCTIONS: "dict[int, Function]" = {  # pyright: ignore[reportAssignmentType]
-    3: read_registers,
-    4: ModbusPort.read_actuals,
-    5: ModbusPort.operate,
-    6: ModbusPort.write_setpoints,
-    7: ModbusPort.read_status,
-    8: ModbusPort.loop_back,
-    16: ModbusPort.write_setpoints,
+    READ_HOLDING_REGISTERS: read_registers,
+    READ_INPUT_REGISTERS: ModbusPort.read_actuals,
+    WRITE_SINGLE_COIL: ModbusPort.operate,
+    WRITE_SINGLE_REGISTER: ModbusPort.write_setpoints,
+    READ_EXCEPTION_STATUS: ModbusPort.read_status,
+    DIAGNOSTICS: ModbusPort.loop_back,
+    WRITE_MULTIPLE_REGISTERS: ModbusPort.write_setpoints,
 }

@@ -19,6 +19,7 @@ IDENT = const(0x3005)
 IMAGE_SIZE = const(240)
 MODULE = b"\x40\x7f\x40\x77\x80\x7f\x80\x77"  # 64 and 56 words, each way
 
+# "Profibus Input Data".
 INPUTS: "Layout" = (
     ("motor_status", 0, 2), ("extended_status", 2, 2), ("thermal_capacity_used", 4, 2),
     ("time_to_overload_trip", 6, 4), ("overload_lockout", 10, 2),
@@ -29,7 +30,7 @@ INPUTS: "Layout" = (
     ("pre_trip_ia", 190, 4), ("pre_trip_ib", 194, 4), ("pre_trip_ic", 198, 4),
     ("pre_trip_load", 202, 2), ("pre_trip_unbalance", 204, 2), ("pre_trip_ig", 206, 4),
 )  # fmt: skip
-# From the byte after the block's header.
+# "Profibus DP-Diagnostics", from the byte after the block's header.
 EXTENSION_SIZE = const(48)
 EXTENSION: "Layout" = (
     ("trip_status_2", 4, 4), ("trip_status_1", 8, 4),
@@ -42,6 +43,8 @@ _RATES = (9600, 19200, 31250, 45450, 93750, 187500, 500000, 1500000)
 
 
 class ProfibusPort(DpApplication):
+    """The MM200's PROFIBUS DP option: its inputs, its commands and its diagnosis."""
+
     CONFIGURATION = MODULE
     STATUS = "profibus_status"
     SIGNALS = DP_SIGNALS
@@ -56,19 +59,23 @@ class ProfibusPort(DpApplication):
         relay.attach_fieldbus(self, profibus_address=address)
 
     def silence_ms(self) -> int:
+        """How long ago the master was last heard."""
         return self.station.silence_ms
 
     def power_changed(self) -> None:
+        """Restart the station, since the relay's supply has gone or come back."""
         self._device.powered = self._relay.powered
         self._device.context.changed = True
         self.station.restart()
 
     def take_settings(self, setpoints: "ByRegister") -> None:
+        """Take the address and the bit rate from the relay's setpoints."""
         self.station.address, rate = setpoints.profibus_address, setpoints.profibus_baud_rate
         fixed = [baud for bit, baud in enumerate(_RATES) if rate == 1 << bit]
         self.station.fixed_rate = fixed[0] if fixed else 0
 
     def publish(self) -> None:
+        """Copy the relay's actual values into the inputs and the extended diagnosis."""
         starter = self._relay.starter
         if self.is_exchanging:
             self.station.publish(self._gather(INPUTS, IMAGE_SIZE))
@@ -83,7 +90,10 @@ class ProfibusPort(DpApplication):
         self._set_exchanging(False)
 
     def take_outputs(self, data: "Buffer") -> None:
-        """The guide does not say which byte has the commands, so the first two both do."""
+        """Carry out each command whose bit has risen.
+
+        The guide does not say which byte has the commands, so the first two both do.
+        """
         commands = data[0] | data[1]
         risen, self._commands = commands & ~self._commands, commands
         if risen:  # Here, so that the relay is not stepped from deeper on a board's stack.
@@ -108,6 +118,8 @@ class ProfibusPort(DpApplication):
 
 
 class ProfibusRelay(Mm200):
+    """An MM200 that is on PROFIBUS and on no Modbus line."""
+
     SIGNALS: "dict[str, Signal]" = dict(Mm200.SIGNALS, **DP_SIGNALS)
 
     def __init__(

@@ -21,6 +21,7 @@ _SLACK = 0.001  # a load that was set to the level reaches it, in single precisi
 
 
 def pickups(relay: "Relay") -> "Pickups":
+    """The trips and alarms whose cause is present: each event code, with its delay in ms."""
     found: Pickups = {}
     if relay.closed:
         _start_and_run(relay, found)
@@ -42,11 +43,12 @@ def pickups(relay: "Relay") -> "Pickups":
 
 
 def thermistor_ohms(relay: "Relay") -> int:
+    """The resistance that the relay measures at its thermistor input."""
     return _HOT_OHMS if relay.motor.thermistor else relay.thermistor_ohms
 
 
 def seconds_to_maintenance(relay: "Relay") -> "int | None":
-    """Until the alarm that is counting now: for greasing, or for standing still."""
+    """Seconds until the greasing alarm, or at rest the stopped-time alarm. None if off."""
     s = relay.setpoints
     hours = s.greasing_interval if relay.closed else s.max_stopped_time
     if hours is None:

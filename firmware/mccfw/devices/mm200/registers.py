@@ -29,7 +29,7 @@ class ByRegister:
 
 
 class RelayMap(MapFile):
-    """One serves all of a bench's relays.
+    """The MM200's compiled register map. All of a bench's relays share one.
 
     Setpoints have no gaps, because reserved ones can be written. Actual values are nearly all
     gaps, so they are packed into cells, after a cell of zeros.
@@ -56,10 +56,11 @@ class RelayMap(MapFile):
         self.read_setpoints(factory, self.new_setpoints)
 
     def new_actuals(self) -> bytearray:
+        """One relay's actual values, packed into cells and at their initial values."""
         return bytearray(2) + self.initial_values(INPUT_REGISTERS)
 
     def read_setpoints(self, table: Table, into: "ByRegister | type[ByRegister]") -> bool:
-        """Returns whether any has changed."""
+        """Copy the setpoints from a table into attributes. Returns whether any has changed."""
         data, changed = self._snapshot, False
         writes = -1
         while writes != table.writes:  # again if a master's write cut in

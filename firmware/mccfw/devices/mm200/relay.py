@@ -29,6 +29,8 @@ _LATCHED_ALARMS = (e.EXTERNAL_STOP_ALARM, e.OPEN_CIRCUIT_ALARM)
 
 
 class Relay(ContactorStarter):
+    """The MM200's plant: its contactors, its protection and its thermal model, with a motor."""
+
     # The bench's conditions.
     powered = False
     flc = high_speed_flc = 0.0  # A; 0 follows the setpoint
@@ -63,12 +65,14 @@ class Relay(ContactorStarter):
         self._start_level = self._start_amps = 0.0
 
     def thermal(self) -> float:
+        """The thermal capacity used, in %."""
         return self.image.level_after(self.age_ms)
 
     def tripped(self) -> bool:
         return bool(self.trips)
 
     def trip(self) -> str:
+        """The name of the first trip that is still active, or "none"."""
         return e.TRIP_NAMES[self.trips[0]] if self.trips else "none"
 
     def available(self) -> bool:
@@ -76,29 +80,35 @@ class Relay(ContactorStarter):
         return self.powered and self._has(A) and not held
 
     def ms_to_overload(self) -> "int | None":
+        """The time until an overload trip at the present current. None if none is coming."""
         ms = self.image.ms_until(FULL) if self.closed else None
         return ms and ms - self.age_ms
 
     def lockout_ms(self) -> "int | None":
-        """None while the motor is not cooling towards the end of the lockout."""
+        """The time until the overload lockout ends. None if the motor is not cooling to it."""
         ms = self.image.ms_until(self._lockout_level()) if self.lockout else 0
         return ms and ms - self.age_ms
 
     def restart_block_ms(self) -> int:
+        """The time until the other contactor may close."""
         return max(0, self.transfer_ms - self.age_ms)
 
     def stopped_seconds(self) -> int:
+        """How long the motor has been stopped."""
         return 0 if self.closed else self.stopped_s + (self._stopped_ms + self.age_ms) // 1000
 
     def checkpoint(self) -> None:
+        """Bring the running and stopped times into the history, to be stored."""
         self.history.note(history.TIMES, (self.running_seconds(), self.stopped_seconds()))
 
     # What follows needs `end_segment` before it and `update` after it.
 
     def preheat(self, level: float) -> None:
+        """Set the thermal capacity used, in %."""
         self.image.level = level
 
     def start(self, contactor: int) -> None:
+        """Start with contactor A or B, if nothing forbids that."""
         if self._may_start(contactor) and contactor not in (self.coil, self.pending):
             # The pre-contactor warns of a start from rest, not of a change of speed or direction.
             self.order(contactor, 0 if self.coil else 1000 * self.setpoints.pre_contactor_time)
@@ -115,6 +125,7 @@ class Relay(ContactorStarter):
         self.alarms.difference_update(_LATCHED_ALARMS)
 
     def clear_motor_information(self) -> None:
+        """Clear the learned data, the number of starts and the running time."""
         self.running_s = self.stopped_s = self._running_ms = self._stopped_ms = 0
         self.history.clear(history.LEARNED + history.TIMES + ("motor_starts",))
 

@@ -13,6 +13,8 @@ SAME_AS = "same_as"  # its one setting from the bench: the relay's name
 
 
 class SecondPort(Device):
+    """The fieldbus port of an MM200 that is on a Modbus line too, as a device of its bus."""
+
     _relay: Mm200
 
     def __init__(self, name: str, address: int, context: "BusContext", map_file: None) -> None:

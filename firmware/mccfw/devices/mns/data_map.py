@@ -26,9 +26,12 @@ CHANGE_OVER = const(0x300)
 
 LONGEST_FRESH_MS = const(60_000)
 
+_MAX_READ_BITS = const(2000)
+_MAX_READ_REGISTERS = const(125)
+
 
 class RecordField:
-    """A number in a record. A float has no `highest`."""
+    """One number in a motor's record, such as its current. A float has no `highest`."""
 
     def __init__(
         self, name: str, layout: str, at: int, factor: float, highest: "int | None"
@@ -41,7 +44,7 @@ class RecordField:
         self.highest = highest
 
     def pack(self, motor: "M10x", record: bytearray) -> int:
-        """Returns for how many milliseconds the packed value will stay right, at least."""
+        """Put the motor's value into its record. Returns for how many ms it stays right."""
         exact = value = self.read(motor) * self.factor
         if self.highest:
             value = min(round(exact), self.highest)
@@ -56,6 +59,8 @@ class RecordField:
 
 
 class DataMap:
+    """A compiled data map: where each motor's values and commands are in the Modbus tables."""
+
     def __init__(self, path: str, header: dict) -> None:
         self.used: list[int] = header["used"]  # by table: the address after the last in use
         self.role_bits: list[int] = header["role_bits"]  # primary and redundancy error, if mapped
@@ -69,7 +74,10 @@ class DataMap:
         self._images: dict[str, ProcessImage] = {}
 
     def image_for(self, gateway: str) -> "ProcessImage":
-        """A blank one. It is used again after a reset, when the heap may have no gap so large."""
+        """A blank process image for a gateway.
+
+        The same one is used again after a reset, when the heap may have no gap so large.
+        """
         if gateway in self._images:
             self._images[gateway].clear()
         else:
@@ -89,25 +97,29 @@ class DataMap:
 
 
 class ProcessImage:
-    """Each table runs on in zeros for one longest read, which stands for every address beyond."""
+    """The Modbus tables that a gateway, or a redundant pair, serves.
+
+    Each table runs on in zeros for one longest read, which stands for every address beyond.
+    """
 
     def __init__(self, data_map: DataMap) -> None:
         _, bits, inputs, holding = data_map.used
-        self.bits = bytearray((bits + 2000 + 7) // 8)
-        self.inputs = bytearray(2 * (inputs + 125))
-        self.holding = bytearray(2 * (holding + 125))
+        self.bits = bytearray((bits + _MAX_READ_BITS + 7) // 8)
+        self.inputs = bytearray(2 * (inputs + _MAX_READ_REGISTERS))
+        self.holding = bytearray(2 * (holding + _MAX_READ_REGISTERS))
         self._fields, self._moves = data_map.fields, data_map.moves
         self._plan_of_motor = data_map.plan_of_motor
         self._record = bytearray(data_map.record_bytes)
 
     def clear(self) -> None:
+        """Set every table to zeros."""
         zeros = bytes(256)
         for table in (self.bits, self.inputs, self.holding):
             for at in range(0, len(table), len(zeros)):
                 copy(table, at, zeros, 0, min(len(zeros), len(table) - at))
 
     def show(self, motor: "M10x") -> int:
-        """Returns for how many milliseconds time alone will change nothing that is shown."""
+        """Publish a motor's values. Returns for how many ms time alone will change none."""
         pack_into("<BL", self._record, 0, motor.index, motor.status())
         fresh_ms = LONGEST_FRESH_MS
         for field in self._fields:
@@ -116,6 +128,7 @@ class ProcessImage:
         return fresh_ms
 
     def hide(self, motor: "M10x") -> None:
+        """Publish zeros for a motor that the gateway cannot reach."""
         blank = bytearray(len(self._record))
         blank[0] = motor.index
         self._spread(blank)

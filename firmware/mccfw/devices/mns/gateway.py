@@ -25,6 +25,8 @@ _CHECKPOINT_MS = const(3_600_000)
 
 
 class DigitalGateway(MotorGroup):
+    """An ABB MNS Digital gateway on Modbus, alone or as one of a redundant pair."""
+
     SIGNALS: "dict[str, Signal]" = {
         "motors": Signal(),
         "primary": Signal(),
@@ -68,13 +70,15 @@ class DigitalGateway(MotorGroup):
         return self.switchgear.motors
 
     def primary(self) -> bool:
+        """Whether this gateway is the one that commands the motors."""
         return self.switchgear.primary is self
 
     def is_operational(self) -> bool:
+        """Whether the gateway has power, and can reach its motors."""
         return self.powered and self.switchgear_bus
 
     def was_addressed(self) -> bool:
-        """Since this was last asked."""
+        """Whether a master has sent the gateway a request since the last call."""
         before, self._messages = self._messages, self.unit.counters[MESSAGES]
         return before != self._messages
 
@@ -106,7 +110,7 @@ class DigitalGateway(MotorGroup):
 
     def restore(self, records: "list[Record]") -> bool:
         motors = [] if self.backup_of else self.switchgear.motors
-        fitted = True
+        accepted = True
         for section, number, counts in records:
             known = section == _SECTION and isinstance(number, int) and 0 < number <= len(motors)
             if known and isinstance(counts, list) and [_is_count(n) for n in counts] == [True] * 3:
@@ -114,8 +118,8 @@ class DigitalGateway(MotorGroup):
                 starter.starts, starter.trips, starter.running_s = counts
                 motors[number - 1].refresh()
             else:
-                fitted = False
-        return fitted
+                accepted = False
+        return accepted
 
     def records(self) -> "Iterator[Record]":
         for motor in () if self.backup_of else self.switchgear.motors:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 REMOTE = "remote"
 
+# Table 20.
 DIGITAL_INPUTS = ("di0", "di1", "di2", "di3", "di4", "di8", "di9", "di10", "di11", "di12")
 # What a data map can show as a bit, in the order of `status`.
 FLAGS = (
@@ -42,6 +43,8 @@ _HOURS_A_MS = 1 / 3_600_000
 
 
 class M10x(MotorController):
+    """An M10x motor controller behind an MNS Digital gateway, with its module and motor."""
+
     SIGNALS = controller_signals(
         {
             "access": Choice("", BUS_LOCAL, REMOTE),
@@ -89,13 +92,15 @@ class M10x(MotorController):
         return HARDWARE_LOCAL if self.latches & _BIT[HARDWARE_LOCAL] else self.access
 
     def is_present(self) -> bool:
+        """Whether the module is in the switchgear, and not withdrawn."""
         return self.starter.position != motor_module.WITHDRAWN
 
     def is_remote(self) -> bool:
+        """Whether the Modbus master has control access."""
         return self.access == REMOTE and not self.latches & _BIT["hardware_local"]
 
     def command(self, word: str) -> None:
-        """From the master. Call `refresh` afterwards."""
+        """Carry out a master's command, such as "start_cw". Call `refresh` afterwards."""
         if word in SWITCHING:
             if self.is_remote():
                 self.press(word)
@@ -108,7 +113,7 @@ class M10x(MotorController):
             self.access = word
 
     def fail_safe(self, lost: bool) -> None:
-        """The master has been lost, or is back."""
+        """Enter failsafe when the master is lost, and leave it when the master is back."""
         lost = lost and self.is_remote()
         if lost:
             self.press(self.failsafe)
@@ -117,7 +122,7 @@ class M10x(MotorController):
             self.refresh()
 
     def status(self) -> int:
-        """A bit for each of FLAGS."""
+        """The motor's status, with a bit for each of FLAGS."""
         starter = self.starter
         bits = self.latches | _BIT["life"] | _BY_CONTACTOR[starter.closed]
         bits |= _BY_POSITION.get(starter.position, 0)
@@ -135,12 +140,16 @@ class M10x(MotorController):
         return bits | _BIT["available"] | (_BIT["ready"] if idle else 0)
 
     def thermal_rate(self) -> float:
-        """On the image's scale, which is 5 % larger than the one that is shown."""
+        """How fast the thermal level changes, in % a millisecond.
+
+        It is on the image's scale, which is 5 % larger than the one that is shown.
+        """
         starter = self.starter
         is_cold = not starter.closed and starter.image.level < _COLD
         return 0.0 if is_cold else starter.image.rate_after(starter.age_ms)
 
     def time_to_trip(self) -> int:
+        """Seconds until an overload trip, or 65535 if none is coming."""
         ms = self.starter.ms_to_trip()
         return _NO_TRIP_AHEAD if ms is None else min((ms + 999) // 1000, _NO_TRIP_AHEAD)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mccfw.devices.mns.data_map import DataMap
     from mccfw.devices.mns.gateway import DigitalGateway
 
+# Table 28.
 COMMAND_WORDS = {
     0x2100: REMOTE,
     0x2104: BUS_LOCAL,
@@ -23,7 +24,7 @@ COMMAND_WORDS = {
     0x0203: "start_ccw",
     0x1100: "reset",
 }
-# In the order in which they are carried out.
+# Tables 30 and 31, in the order in which they are carried out.
 COMMAND_BITS = (
     (15, "go1_reset"),
     (14, "go1_set"),
@@ -46,6 +47,8 @@ _LONGEST_MS = const(1 << 20)  # longer than any timeout
 
 
 class Switchgear(Pair):
+    """The motors behind a gateway or a pair: their commands, failsafe and change-over."""
+
     def __init__(self, gateway: "DigitalGateway", data_map: "DataMap") -> None:
         self.map = data_map
         self.image = data_map.image_for(gateway.name)
@@ -61,19 +64,20 @@ class Switchgear(Pair):
         self._backup_only_ms = _PRIMARY_IS_POLLED  # since the master has polled the backup alone
 
     def populate(self, count: int) -> None:
+        """Make `count` motors, and publish each."""
         self.motors = [M10x(self, index) for index in range(count)]
         for motor in self.motors:
             motor.refresh()
 
     def show(self, motor: M10x) -> int:
-        """Returns for how many milliseconds time alone will change nothing that is shown."""
+        """Publish a motor's values. Returns for how many ms time alone will change none."""
         if self._visible and motor.is_present():
             return self.image.show(motor)
         self.image.hide(motor)
         return LONGEST_FRESH_MS
 
     def update_roles(self) -> None:
-        """A gateway's power, its switchgear bus or the link between the two has changed."""
+        """Choose the primary anew: power, a switchgear bus or the pair's link has changed."""
         if not self.primary.is_operational():
             self._change_over()
         self._assign_roles()
@@ -87,7 +91,7 @@ class Switchgear(Pair):
                 motor.refresh()
 
     def supervise(self, ms: int) -> None:
-        """Real time has passed."""
+        """Let `ms` of real time pass, and watch for a master that has gone silent."""
         heard = self.primary.was_addressed() and self.primary.is_operational()
         self._silence_ms = 0 if heard else min(self._silence_ms + ms, _LONGEST_MS)
         if self.backup:
@@ -99,7 +103,10 @@ class Switchgear(Pair):
                 motor.fail_safe(lost)
 
     def take_write(self, gateway: "DigitalGateway", key: int, words: bytearray) -> None:
-        """It works the motors itself, and through no helper, since a board's stack is short."""
+        """Carry out the commands in a master's write to the holding registers.
+
+        It works the motors itself, and through no helper, since a board's stack is short.
+        """
         for motor, role, value, before in self._commands_in(gateway, key, words):
             gateway.context.catch_up(motor)
             if role == BIT_COMMANDS:
@@ -137,7 +144,7 @@ class Switchgear(Pair):
         return 0 < 1000 * self.plc_timeout < silence_ms
 
     def _watch_backup(self, ms: int, primary_heard: bool, heard: bool) -> None:
-        """Neglect counts from the backup's first request, so a master's pause changes nothing."""
+        """The time counts from the backup's first request, so a master's pause changes nothing."""
         self._backup_silence_ms = 0 if heard else min(self._backup_silence_ms + ms, _LONGEST_MS)
         if primary_heard:
             self._backup_only_ms = _PRIMARY_IS_POLLED

@@ -17,6 +17,8 @@ _HEADER_UART = "/dev/serial0"
 
 
 class BlinkaPlatform(PolledBoard):
+    """CircuitPython's interface on a computer, through Adafruit Blinka."""
+
     RECORD_BYTES = 1 << 17
 
     _has_console = True

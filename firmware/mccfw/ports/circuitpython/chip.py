@@ -23,6 +23,8 @@ _chip: "Any" = microcontroller  # the stubs allow for chips without a watchdog o
 
 
 class CircuitPythonPlatform(PolledBoard):
+    """A board that runs CircuitPython."""
+
     _watchdog_on = False
 
     def __init__(self) -> None:
@@ -39,7 +41,10 @@ class CircuitPythonPlatform(PolledBoard):
         return supervisor.ticks_ms()  # time.monotonic is a float, and loses its milliseconds
 
     def open_folder(self, path: str) -> "Folder":
-        """The drive is the computer's to write, unless boot.py has taken it."""
+        """A folder on the drive if the firmware may write there, or else in the chip's NVM.
+
+        The drive is the computer's to write, unless boot.py has taken it.
+        """
         return NvmFolder(_chip.nvm) if storage.getmount("/").readonly else super().open_folder(path)
 
     def has_input(self) -> bool:

@@ -26,6 +26,8 @@ _NO_SPACE = const(28)
 
 
 class NvmFolder(Folder):
+    """A folder of small files in CircuitPython's non-volatile memory."""
+
     def __init__(self, nvm: bytearray) -> None:
         super().__init__("nvm")
         self._nvm = nvm

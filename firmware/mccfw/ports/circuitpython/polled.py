@@ -22,10 +22,13 @@ _NAP_SECONDS = 0.001
 
 
 def find_pin(name: "int | str") -> "microcontroller.Pin":
+    """The pin object for a pin of the board's file."""
     return getattr(microcontroller.pin, str(name))  # pyright: ignore[reportAttributeAccessIssue]
 
 
 class UartPort(StreamPort):
+    """A CircuitPython UART, which the main loop polls."""
+
     is_open = True
 
     def close(self) -> None:
@@ -38,16 +41,22 @@ class UartPort(StreamPort):
 
 
 class PolledBoard(Board):
+    """A board whose ports have no interrupts, so that the main loop polls them."""
+
     def __init__(self) -> None:
         super().__init__()
         self._uarts: list[busio.UART] = []
         self._ports: list[UartPort] = []
 
     def has_input(self) -> bool:
+        """Whether the console has bytes waiting."""
         raise NotImplementedError
 
     def open_port(self, index: int, line: "Line", port_config: dict) -> "Port":
-        """A UART is kept for the next bench, so that it never lets go of the driver's pin."""
+        """Open a bus's UART.
+
+        A UART is kept for the next bench, so that it never lets go of the driver's pin.
+        """
         if index == len(self._uarts):
             self._uarts.append(_open_uart(line, port_config))
         uart = self._uarts[index]
@@ -57,7 +66,10 @@ class PolledBoard(Board):
         return port
 
     def tidy_heap(self, building: bool) -> None:
-        """A closed port leads to its whole bench, and the heap has no room for two."""
+        """Forget the closed ports.
+
+        A closed port leads to its whole bench, and the heap has no room for two.
+        """
         self._ports = [port for port in self._ports if port.is_open]
 
     def wait(self, ms: int) -> None:

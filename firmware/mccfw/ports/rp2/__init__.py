@@ -23,6 +23,8 @@ _WATCHDOG_ENABLE_BIT = const(30)
 
 
 class Rp2Platform(MicroPythonBoard):
+    """An RP2040 or RP2350 board under MicroPython."""
+
     def __init__(self) -> None:
         super().__init__()
         micropython.alloc_emergency_exception_buf(128)
@@ -40,6 +42,9 @@ class Rp2Platform(MicroPythonBoard):
         super().set_watchdog(on)
 
     def hung_at(self) -> "int | None":
-        """Every restart but a power-up goes through the watchdog, so the task has to tell."""
+        """The main loop's task when a hang restarted the board, or None.
+
+        Every restart but a power-up goes through the watchdog, so the task has to tell.
+        """
         by_watchdog = machine.reset_cause() == machine.WDT_RESET
         return self.task[0] if by_watchdog and self.task[0] else None

@@ -41,6 +41,7 @@ _SAFE_BACKLOG = const(RING_WORDS - 32)  # the DMA goes on writing while the ring
 
 
 def new_state(ring: int, remaining: int, stop_bit: int) -> "array[int]":
+    """What `take_burst` remembers between calls, at its start."""
     state = array("I", [0] * _STATE_WORDS)
     state[RING] = ring
     state[REMAINING] = remaining
@@ -60,6 +61,7 @@ def character_table(parity: str) -> "array[int]":
 
 @micropython.viper
 def encode(data: ptr8, table: ptr16, characters: ptr16, to: int, count: int) -> object:
+    """Turn a reply's bytes into the characters that the transmitter shifts out."""
     characters = ptr16(int(characters) + (to << 1))
     while count >= 4:  # unrolled, because viper spends more on a loop than on a byte
         characters[0] = table[data[0]]

@@ -67,6 +67,8 @@ _CALL_BYTES = const(330)  # on the reply path, with a share of the kernel at its
 
 
 class PioPort(Port):
+    """An RS485 port made of PIO state machines and DMA, which time the silences in hardware."""
+
     COUNTERS = ("parity_errors", "framing_errors", "overruns")
     TIMES_CHARACTERS = True
     SLICE_MS = 5  # No reply waits for the main loop, and each of its turns costs a millisecond.
@@ -111,12 +113,15 @@ class PioPort(Port):
         self._raised: Exception | None = None
 
     def parity_errors(self) -> int:
+        """How many characters have had a wrong parity bit."""
         return self._state[characters.PARITY_ERRORS]
 
     def framing_errors(self) -> int:
+        """How many characters have had a wrong stop bit."""
         return self._state[characters.FRAMING_ERRORS]
 
     def overruns(self) -> int:
+        """How often characters have come faster than they were taken."""
         return self._state[characters.OVERRUNS]
 
     def route(self, receiver: "Receiver", calls: int) -> None:

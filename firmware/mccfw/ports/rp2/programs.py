@@ -36,7 +36,9 @@ _SHORTEST_PAUSE_US = const(150)
 
 @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT, out_shiftdir=rp2.PIO.SHIFT_RIGHT, autopush=True)
 def receiver() -> None:
-    """Pushes each character with its parity and stop bits, and a marker at each silence.
+    """The PIO program that receives.
+
+    Pushes each character with its parity and stop bits, and a marker at each silence.
 
     Y holds `receiver_counts`.
     """
@@ -73,7 +75,9 @@ def receiver() -> None:
     out_init=rp2.PIO.OUT_HIGH, sideset_init=rp2.PIO.OUT_LOW, out_shiftdir=rp2.PIO.SHIFT_RIGHT
 )
 def transmitter() -> None:
-    """Takes a header (characters less one, then `transmitter_delay`) and the characters.
+    """The PIO program that transmits.
+
+    Takes a header (characters less one, then `transmitter_delay`) and the characters.
 
     The side-set pin enables the driver. The pull threshold sets a character's length.
     """
@@ -95,10 +99,12 @@ def transmitter() -> None:
 
 
 def data_and_parity_bits(line: "Line") -> int:
+    """How many bits a character has between its start bit and its stop bits."""
     return line.character_bits - 1 - line.stop_bits
 
 
 def receiver_counts(line: "Line") -> int:
+    """The word that tells the receiver's program a character's bits and the silences to time."""
     pause_us = line.t15_us()
     if not line.strict:
         pause_us = min(pause_us, max(line.characters_us(0.5), _SHORTEST_PAUSE_US))

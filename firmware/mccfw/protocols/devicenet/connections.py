@@ -21,6 +21,7 @@ _AUTO_DELETE = const(1)
 _AUTO_RESET = const(2)
 _DEFER_DELETE = const(3)
 
+_STATE_ATTRIBUTE = const(1)
 _ACTION_ATTRIBUTE = const(12)
 _EXPLICIT_RATE_MS = const(2500)
 _PACKETS_MISSED = const(4)
@@ -28,6 +29,8 @@ _IDLE_MS = const(1000)
 
 
 class Connection:
+    """The explicit or the polled connection of a slave, with its inactivity watchdog."""
+
     def __init__(self, is_polled: bool) -> None:
         self.is_polled = is_polled
         self.state = ABSENT
@@ -35,6 +38,7 @@ class Connection:
         self._silence = SilenceTimer()
 
     def open(self) -> None:
+        """Put the connection in the state that follows its allocation."""
         self._silence.end()
         if self.is_polled:
             self.state, self.rate_ms, self.action = CONFIGURING, 0, 0
@@ -42,20 +46,21 @@ class Connection:
             self.state, self.rate_ms, self.action = ESTABLISHED, _EXPLICIT_RATE_MS, _AUTO_DELETE
 
     def consume(self) -> bool:
-        """A message has come for it. Returns whether it takes any."""
+        """Note that a message has come. Returns whether the connection's state accepts it."""
         if self.state not in (ESTABLISHED, DEFERRED_DELETE):
             return False
         self.reset()
         return True
 
     def reset(self) -> None:
+        """The Reset service: restart the watchdog, and return to the established state."""
         if self.state == CONFIGURING:
             raise ErrorResponse(m.OBJECT_STATE_CONFLICT)
         self.state = ESTABLISHED
         self._silence.end()
 
     def supervise(self, ms: int) -> int:
-        """Returns how long the next look can wait."""
+        """Let `ms` pass for the watchdog. Returns how long the next call can wait."""
         if self.state != ESTABLISHED or not self.rate_ms:
             return _IDLE_MS
         left_ms = _PACKETS_MISSED * self.rate_ms - self._silence.lengthen(ms)
@@ -65,15 +70,15 @@ class Connection:
         return max(left_ms, 0)
 
     def attributes(self) -> "dict[int, bytes]":
-        """Those that change."""
+        """The attributes that can change, by number."""
         return {
-            1: bytes((self.state,)),
+            _STATE_ATTRIBUTE: bytes((self.state,)),
             RATE_ATTRIBUTE: pack("<H", self.rate_ms),
             _ACTION_ATTRIBUTE: bytes((self.action,)),
         }
 
     def set(self, attribute: int, value: bytes) -> "bytes | None":
-        """Returns the response's data, or None for an attribute that cannot be set."""
+        """Set an attribute. Returns the response's data, or None if it is not settable."""
         if attribute == RATE_ATTRIBUTE:
             self.rate_ms = int.from_bytes(sized(value, 2), "little")
             self._silence.end()
@@ -89,17 +94,21 @@ class Connection:
 
 
 class ConnectionSet:
+    """A slave's Predefined Master/Slave Connection Set, and the master that owns it."""
+
     def __init__(self) -> None:
         self.explicit, self.polled = Connection(False), Connection(True)
         self.master = m.NOBODY
         self._suppression = 0
 
     def choice(self) -> int:
+        """The allocation choice byte for the connections that exist now."""
         explicit = 0 if self.explicit.state == ABSENT else m.EXPLICIT
         polled = 0 if self.polled.state == ABSENT else m.POLLED
         return explicit | polled | self._suppression
 
     def allocate(self, choice: int, master: int) -> None:
+        """The Allocate service. Raises ErrorResponse."""
         if master > m.LAST_MAC:
             raise ErrorResponse(m.INVALID_PARAMETER)
         chosen = self._chosen(choice, master)
@@ -113,6 +122,7 @@ class ConnectionSet:
         self._suppression |= choice & m.NO_ACKNOWLEDGE
 
     def release(self, choice: int, master: int) -> None:
+        """The Release service. Raises ErrorResponse."""
         chosen = self._chosen(choice, master)
         if any(connection.state == ABSENT for connection in chosen):
             raise ErrorResponse(m.ALREADY_IN_STATE, m.BAD_CHOICE)
@@ -121,6 +131,7 @@ class ConnectionSet:
         self._free_if_unused()
 
     def supervise(self, ms: int) -> int:
+        """Let `ms` pass for both watchdogs. Returns how long the next call can wait."""
         idle_ms = min(self.explicit.supervise(ms), self.polled.supervise(ms), _IDLE_MS)
         self._free_if_unused()
         return idle_ms

@@ -13,6 +13,8 @@ _COUNTER_MASK = const(0xFFFF)
 
 
 class Dispatcher(Receiver):
+    """Hands each frame on a CAN bus to the node whose MAC ID it has."""
+
     COUNTERS = ("frames", "bad_frames")
 
     send: "Send"
@@ -30,11 +32,13 @@ class Dispatcher(Receiver):
                 self.handle(node, identifier & 7, content)
 
     def carry_out(self, node: "Node", message: int, data: bytes) -> None:
+        """Give a node one group 2 message, and send its reply."""
         try:
             self.transmit(node.receive(message, data))
         except m.MalformedFrame:
             self.bad_frames = self.bad_frames + 1 & _COUNTER_MASK
 
     def transmit(self, records: bytes) -> None:
+        """Send CAN frames, given as records. There may be none."""
         if records:
             self.send(bytearray(records), len(records))

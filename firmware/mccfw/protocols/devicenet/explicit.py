@@ -15,7 +15,10 @@ _ACKNOWLEDGE_MS = const(1000)
 
 
 class ExplicitTransport:
-    """Its methods return the data of the frames to send."""
+    """Fragments and acknowledges the messages of an explicit connection.
+
+    Its methods return the data of the frames to send.
+    """
 
     def __init__(self, serve: "Callable[[int, bytes], bytes]") -> None:
         """`serve` takes a request's header and body, and gives the response's body."""
@@ -26,6 +29,7 @@ class ExplicitTransport:
         self._retried = False
 
     def receive(self, data: bytes) -> "list[bytes]":
+        """Take one frame: a request, a fragment of one, or an acknowledgement."""
         header, part = data[0] & ~FRAGMENTED, data[1:]
         if header == data[0]:
             self._request.drop()
@@ -42,7 +46,10 @@ class ExplicitTransport:
         return [acknowledgement + b"\0"] + ([] if whole is None else self._respond(header, whole))
 
     def supervise(self, ms: int) -> "list[bytes]":
-        """A part that is not acknowledged is sent once more, and then the response is given up."""
+        """Let `ms` pass while an acknowledgement is awaited.
+
+        A part that is not acknowledged is sent once more, and then the response is given up.
+        """
         if not self._unacknowledged or self._silence.lengthen(ms) < _ACKNOWLEDGE_MS:
             return []
         if self._retried:

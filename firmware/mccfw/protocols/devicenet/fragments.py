@@ -17,6 +17,7 @@ TOO_LONG = const(1)  # the status of an acknowledgement
 
 
 def split(message: bytes, size: int) -> "list[bytes]":
+    """Cut a message into fragments of `size` bytes, and put its type and count before each."""
     parts = [message[at : at + size] for at in range(0, len(message), size)]
     if len(parts) < 2:
         return [bytes((LONE,)) + message]
@@ -25,16 +26,24 @@ def split(message: bytes, size: int) -> "list[bytes]":
 
 
 class Reassembler:
+    """Joins fragments into a message."""
+
     def __init__(self) -> None:
         self.message: bytes | None = None  # so far
         self._last = -1
 
     def repeats(self, part: bytes) -> bool:
-        """As a sender does when it has missed an acknowledgement. A first part begins anew."""
+        """Whether a fragment repeats the last, as when its acknowledgement was missed.
+
+        A first fragment is never a repeat: it begins the message anew.
+        """
         return part[0] == self._last and part[0] & TYPE != FIRST
 
     def add(self, part: bytes) -> "bytes | None":
-        """Returns the message once it is whole. A part that is out of turn drops it."""
+        """Add a fragment, and return the message once it is whole.
+
+        A fragment that is out of turn drops the message, and raises MalformedFrame.
+        """
         kind, follows = part[0] & TYPE, part[0] & COUNT == self._last + 1 & COUNT
         so_far = b"" if part[0] in (FIRST, LONE) else self.message if follows else None
         self.drop()
@@ -47,4 +56,5 @@ class Reassembler:
         return None
 
     def drop(self) -> None:
+        """Forget the message so far."""
         self.message, self._last = None, -1

@@ -59,21 +59,24 @@ NO_ADDITIONAL_CODE = const(0xFF)
 
 
 class ErrorResponse(Exception):  # noqa: N818
-    """Its arguments are a general code, and perhaps an additional one."""
+    """Refuses an explicit request. It takes a general code, and perhaps an additional one."""
 
     def body(self) -> bytes:
+        """The body of the error response."""
         return bytes((RESPONSE | ERROR,) + (self.args + (NO_ADDITIONAL_CODE,))[:2])
 
 
 class MalformedFrame(Exception):  # noqa: N818
-    """A frame that is only counted."""
+    """A frame that breaks the protocol. It is counted, and gets no reply."""
 
 
 def group_2(mac: int, message: int) -> int:
+    """The CAN identifier of a group 2 message for a MAC ID."""
     return GROUP_2 | mac << 3 | message
 
 
 def sized(data: bytes, size: int) -> bytes:
+    """Return `data` if it has exactly `size` bytes, or else raise ErrorResponse."""
     if len(data) != size:
         raise ErrorResponse(NOT_ENOUGH_DATA if len(data) < size else TOO_MUCH_DATA)
     return data

@@ -30,7 +30,7 @@ _IDLE_MS = const(1000)
 
 
 class Node:
-    """`receive` and `supervise` return the records to send."""
+    """A DeviceNet slave. `receive` and `supervise` return the CAN records to send."""
 
     offline = False  # a fault is keeping it off the bus
     check_ms = CHECK_MS
@@ -45,6 +45,7 @@ class Node:
         self.restart()
 
     def restart(self) -> None:
+        """Begin again as after a power-up, with the duplicate MAC ID check."""
         self.connections = ConnectionSet()
         self.reset_due = False
         self.idle_ms = 0
@@ -54,16 +55,19 @@ class Node:
         self._forget_messages()
 
     def devicenet_state(self) -> str:
+        """One of checking, online, connected and faulted."""
         return CONNECTED if self.has_master() else self._state
 
     def devicenet_master(self) -> "int | None":
+        """The MAC ID of the master that has allocated the node, if any."""
         return self.connections.master if self.has_master() else None
 
     def has_master(self) -> bool:
+        """Whether a master has allocated the node."""
         return self.connections.master != m.NOBODY
 
     def receive(self, message: int, data: bytes) -> bytes:
-        """A frame of group 2 with its MAC ID. Raises MalformedFrame."""
+        """Take a group 2 frame that has the node's MAC ID. Raises MalformedFrame."""
         had_master = self.has_master()
         reply = b""
         if message == m.DUPLICATE_MAC_CHECK:
@@ -83,7 +87,7 @@ class Node:
         return reply
 
     def supervise(self, ms: int) -> bytes:
-        """Time has passed. Leaves in `idle_ms` how long the next call can wait."""
+        """Let `ms` pass. Leaves in `idle_ms` how long the next call can wait."""
         if self._state == CHECKING:
             return self._check(ms)
         had_master = self.has_master()

@@ -17,9 +17,37 @@ CLASS_ATTRIBUTES = {1: b"\1\0"}  # its revision
 _EIGHT_BIT_CLASS_AND_INSTANCE = b"\0"
 _OWNED = const(1)
 
+# The Identity object's attributes.
+_VENDOR_ID = const(1)
+_DEVICE_TYPE = const(2)
+_PRODUCT_CODE = const(3)
+_REVISION = const(4)
+_STATUS = const(5)
+_SERIAL_NUMBER = const(6)
+_PRODUCT_NAME = const(7)
+
+# The DeviceNet object's.
+_MAC_ID = const(1)
+_BAUD_RATE = const(2)
+_ALLOCATION_INFORMATION = const(5)
+
+# A Connection object's.
+_INSTANCE_TYPE = const(2)
+_TRANSPORT_CLASS_TRIGGER = const(3)
+_PRODUCED_ID = const(4)
+_CONSUMED_ID = const(5)
+_INITIAL_COMM_CHARACTERISTICS = const(6)
+_PRODUCED_SIZE = const(7)
+_CONSUMED_SIZE = const(8)
+_PRODUCED_PATH_LENGTH = const(13)
+_PRODUCED_PATH = const(14)
+_CONSUMED_PATH_LENGTH = const(15)
+_CONSUMED_PATH = const(16)
+_PRODUCTION_INHIBIT_TIME = const(17)
+
 
 class NodeApplication:
-    """What a device is to its node."""
+    """What a device gives its DeviceNet node: an identity, inputs and its own objects."""
 
     VENDOR = DEVICE_TYPE = PRODUCT_CODE = INPUT_SIZE = OUTPUT_SIZE = 0
     REVISION = (1, 0)
@@ -27,18 +55,18 @@ class NodeApplication:
     POLLED_INSTANCES: "tuple[int, ...]" = (2,)
 
     def inputs(self) -> bytes:
-        """For a poll's response."""
+        """The data of a poll response."""
         raise NotImplementedError
 
     def serve(self, service: int, class_id: int, instance: int, data: bytes) -> bytes:
-        """A request for a class that the node does not have. Raises ErrorResponse."""
+        """Answer a request for a class of the device's own. Raises ErrorResponse."""
         raise NotImplementedError
 
     def master_changed(self) -> None:
-        """The node has been allocated, or is free again."""
+        """Called when a master has allocated the node, or has let it go."""
 
     def restarting(self) -> None:
-        """A master has reset the node."""
+        """Called when a master has reset the node."""
 
 
 def get_only(service: int, data: bytes, attributes: "dict[int, bytes]") -> bytes:
@@ -51,7 +79,7 @@ def get_only(service: int, data: bytes, attributes: "dict[int, bytes]") -> bytes
 
 
 def serve(node: "Node", master: int, request: bytes) -> bytes:
-    """Returns the response's data. Raises ErrorResponse."""
+    """Carry out an explicit request, and return the response's data. Raises ErrorResponse."""
     service, class_id, instance, data = request[0], request[1], request[2], request[3:]
     if class_id == m.CONNECTION_CLASS:
         return _connection(node, service, instance, data)
@@ -76,13 +104,13 @@ def _identity(node: "Node", service: int, data: bytes) -> bytes:
         node.reset_due = True
         return b""
     attributes = {
-        1: pack("<H", app.VENDOR),
-        2: pack("<H", app.DEVICE_TYPE),
-        3: pack("<H", app.PRODUCT_CODE),
-        4: bytes(app.REVISION),
-        5: pack("<H", _OWNED),  # or nobody could be asking
-        6: pack("<L", node.serial_number),
-        7: bytes((len(app.PRODUCT_NAME),)) + app.PRODUCT_NAME,
+        _VENDOR_ID: pack("<H", app.VENDOR),
+        _DEVICE_TYPE: pack("<H", app.DEVICE_TYPE),
+        _PRODUCT_CODE: pack("<H", app.PRODUCT_CODE),
+        _REVISION: bytes(app.REVISION),
+        _STATUS: pack("<H", _OWNED),  # or nobody could be asking
+        _SERIAL_NUMBER: pack("<L", node.serial_number),
+        _PRODUCT_NAME: bytes((len(app.PRODUCT_NAME),)) + app.PRODUCT_NAME,
     }
     return get_only(service, data, attributes)
 
@@ -96,9 +124,9 @@ def _devicenet(node: "Node", master: int, service: int, data: bytes) -> bytes:
         connections.release(sized(data, 1)[0], master)
         return b""
     attributes = {
-        1: bytes((node.address,)),
-        2: bytes((m.RATES.index(node.baud),)),
-        5: bytes((connections.choice(), connections.master)),
+        _MAC_ID: bytes((node.address,)),
+        _BAUD_RATE: bytes((m.RATES.index(node.baud),)),
+        _ALLOCATION_INFORMATION: bytes((connections.choice(), connections.master)),
     }
     return get_only(service, data, attributes)
 
@@ -134,8 +162,27 @@ def _connection_attributes(node: "Node", connection: "Connection") -> "dict[int,
         kind, paths = b"\x00\x83\x21", (b"", b"")
         identifiers = m.group_2(mac, m.EXPLICIT_RESPONSE), m.group_2(mac, m.EXPLICIT_REQUEST)
         sizes = LONGEST_REQUEST, LONGEST_REQUEST
-    words = zip((4, 5, 7, 8, 13, 15, 17), identifiers + sizes + tuple(map(len, paths)) + (0,))
+    words = zip(
+        (
+            _PRODUCED_ID,
+            _CONSUMED_ID,
+            _PRODUCED_SIZE,
+            _CONSUMED_SIZE,
+            _PRODUCED_PATH_LENGTH,
+            _CONSUMED_PATH_LENGTH,
+            _PRODUCTION_INHIBIT_TIME,
+        ),
+        identifiers + sizes + tuple(map(len, paths)) + (0,),
+    )
     attributes = {number: pack("<H", value) for number, value in words}
-    attributes.update({2: kind[:1], 3: kind[1:2], 6: kind[2:], 14: paths[0], 16: paths[1]})
+    attributes.update(
+        {
+            _INSTANCE_TYPE: kind[:1],
+            _TRANSPORT_CLASS_TRIGGER: kind[1:2],
+            _INITIAL_COMM_CHARACTERISTICS: kind[2:],
+            _PRODUCED_PATH: paths[0],
+            _CONSUMED_PATH: paths[1],
+        }
+    )
     attributes.update(connection.attributes())
     return attributes

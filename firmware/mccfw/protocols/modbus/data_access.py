@@ -7,6 +7,18 @@ last check has passed.
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.kernels import copy
 from mccfw.kernels.bits import read_bits, write_bits
+from mccfw.protocols.modbus.codes import (
+    MASK_WRITE_REGISTER,
+    READ_COILS,
+    READ_DISCRETE_INPUTS,
+    READ_HOLDING_REGISTERS,
+    READ_INPUT_REGISTERS,
+    READ_WRITE_REGISTERS,
+    WRITE_MULTIPLE_COILS,
+    WRITE_MULTIPLE_REGISTERS,
+    WRITE_SINGLE_COIL,
+    WRITE_SINGLE_REGISTER,
+)
 from mccfw.protocols.modbus.image import COILS, DISCRETE_INPUTS, HOLDING_REGISTERS, INPUT_REGISTERS
 from mccfw.protocols.modbus.refusals import BAD_QUANTITY, MALFORMED
 
@@ -19,6 +31,10 @@ _MAX_READ_REGISTERS = const(125)
 _MAX_WRITE_REGISTERS = const(123)
 _MAX_WRITE_BEFORE_READ = const(121)
 
+# The high byte of a coil's value. A tuple of imported constants would allocate.
+_COIL_OFF = const(0x00)
+_COIL_ON = const(0xFF)
+
 _HEADER = const(6)  # unit, function, address and a quantity or value
 _READ_DATA = const(3)
 _WRITE_DATA = const(7)
@@ -27,12 +43,13 @@ _READ_WRITE_DATA = const(11)
 
 
 def read_coils_or_inputs(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+    """Functions 1 and 2: Read Coils and Read Discrete Inputs."""
     if length != _HEADER:
         return MALFORMED
     count = request[4] << 8 | request[5]
     if not 0 < count <= _MAX_READ_BITS:
         return BAD_QUANTITY
-    table = COILS if request[1] == 1 else DISCRETE_INPUTS
+    table = COILS if request[1] == READ_COILS else DISCRETE_INPUTS
     cell = unit.locate(table, request[2] << 8 | request[3], count, False)
     if cell < 0:
         return cell
@@ -42,12 +59,13 @@ def read_coils_or_inputs(unit: "Unit", request: bytearray, length: int, reply: b
 
 
 def read_registers(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+    """Functions 3 and 4: Read Holding Registers and Read Input Registers."""
     if length != _HEADER:
         return MALFORMED
     count = request[4] << 8 | request[5]
     if not 0 < count <= _MAX_READ_REGISTERS:
         return BAD_QUANTITY
-    table = HOLDING_REGISTERS if request[1] == 3 else INPUT_REGISTERS
+    table = HOLDING_REGISTERS if request[1] == READ_HOLDING_REGISTERS else INPUT_REGISTERS
     cell = unit.locate(table, request[2] << 8 | request[3], count, False)
     if cell < 0:
         return cell
@@ -57,7 +75,7 @@ def read_registers(unit: "Unit", request: bytearray, length: int, reply: bytearr
 
 
 def _write_coil(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
-    if length != _HEADER or request[5] or request[4] not in (0x00, 0xFF):
+    if length != _HEADER or request[5] or request[4] not in (_COIL_OFF, _COIL_ON):
         return MALFORMED
     return _store_coils(unit, request, 1, 4) or _echo(request, _HEADER, reply)
 
@@ -72,6 +90,7 @@ def _write_coils(unit: "Unit", request: bytearray, length: int, reply: bytearray
 
 
 def write_register(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+    """Function 6: Write Single Register."""
     if length != _HEADER:
         return MALFORMED
     # This is `_store_registers` and `_echo` without the calls, since its reply has the least time.
@@ -88,6 +107,7 @@ def write_register(unit: "Unit", request: bytearray, length: int, reply: bytearr
 
 
 def write_registers(unit: "Unit", request: bytearray, length: int, reply: bytearray) -> int:
+    """Function 16: Write Multiple Registers."""
     if length < _WRITE_DATA or length != _WRITE_DATA + request[6]:
         return MALFORMED
     count = request[4] << 8 | request[5]
@@ -162,14 +182,14 @@ def _echo(request: bytearray, length: int, reply: bytearray) -> int:
 
 
 FUNCTIONS: "dict[int, Function]" = {
-    1: read_coils_or_inputs,
-    2: read_coils_or_inputs,
-    3: read_registers,
-    4: read_registers,
-    5: _write_coil,
-    6: write_register,
-    15: _write_coils,
-    16: write_registers,
-    22: _mask_write,
-    23: _write_then_read,
+    READ_COILS: read_coils_or_inputs,
+    READ_DISCRETE_INPUTS: read_coils_or_inputs,
+    READ_HOLDING_REGISTERS: read_registers,
+    READ_INPUT_REGISTERS: read_registers,
+    WRITE_SINGLE_COIL: _write_coil,
+    WRITE_SINGLE_REGISTER: write_register,
+    WRITE_MULTIPLE_COILS: _write_coils,
+    WRITE_MULTIPLE_REGISTERS: write_registers,
+    MASK_WRITE_REGISTER: _mask_write,
+    READ_WRITE_REGISTERS: _write_then_read,
 }

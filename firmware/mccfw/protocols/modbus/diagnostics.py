@@ -2,6 +2,13 @@
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.kernels import copy
+from mccfw.protocols.modbus.codes import (
+    DIAGNOSTICS,
+    ENCAPSULATED_INTERFACE,
+    READ_EXCEPTION_STATUS,
+    REPORT_SERVER_ID,
+    RESTART_COMMUNICATIONS,
+)
 from mccfw.protocols.modbus.refusals import MALFORMED, NO_SUCH_ADDRESS, UNKNOWN_FUNCTION
 from mccfw.protocols.modbus.unit import COUNTERS, OVERRUNS
 
@@ -12,14 +19,13 @@ _MAX_REPLY = const(254)  # without the CRC
 
 # Function 8's sub-functions.
 _RETURN_QUERY = const(0)
-_RESTART = const(1)
 _DIAGNOSTIC_REGISTER = const(2)
 _LISTEN_ONLY = const(4)
 _CLEAR_COUNTERS = const(10)
 _FIRST_COUNTER = const(11)
 _CLEAR_OVERRUNS = const(20)
 _OTHER_SUB_FUNCTIONS = (
-    _RESTART,
+    RESTART_COMMUNICATIONS,
     _DIAGNOSTIC_REGISTER,
     _LISTEN_ONLY,
     _CLEAR_COUNTERS,
@@ -56,7 +62,11 @@ def _diagnose(unit: "Unit", request: bytearray, length: int, reply: bytearray) -
     counter = action - _FIRST_COUNTER
     if not (0 <= counter < COUNTERS or action in _OTHER_SUB_FUNCTIONS):
         return UNKNOWN_FUNCTION
-    if length != 6 or request[5] or (request[4] and (action != _RESTART or request[4] != 0xFF)):
+    if (
+        length != 6
+        or request[5]
+        or (request[4] and (action != RESTART_COMMUNICATIONS or request[4] != 0xFF))
+    ):
         return MALFORMED
     if 0 <= counter < COUNTERS:
         total = unit.counters[counter] + unit.line_counters[counter]
@@ -126,8 +136,8 @@ def _identify(unit: "Unit", request: bytearray, length: int, reply: bytearray) -
 
 
 FUNCTIONS: "dict[int, Function]" = {
-    7: _read_exception_status,
-    8: _diagnose,
-    17: _report_server_id,
-    43: _identify,
+    READ_EXCEPTION_STATUS: _read_exception_status,
+    DIAGNOSTICS: _diagnose,
+    REPORT_SERVER_ID: _report_server_id,
+    ENCAPSULATED_INTERFACE: _identify,
 }

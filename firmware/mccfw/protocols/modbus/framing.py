@@ -43,7 +43,7 @@ _HARMLESS = (1, 2, 3, 4, 7, 17, 43)  # functions that change nothing
 
 
 class StrictFramer(Receiver):
-    """The standard's rule, for ports whose bursts end at t1.5: a frame is one whole burst."""
+    """Frames RTU as the standard does: a frame is one whole burst, which ends at t1.5."""
 
     def __init__(self, server: "ModbusServer") -> None:
         self._server = server
@@ -62,6 +62,8 @@ class StrictFramer(Receiver):
 
 
 class TolerantFramer(Receiver):
+    """Finds RTU frames by their lengths and CRCs, wherever the pauses between bytes fall."""
+
     def __init__(self, server: "ModbusServer") -> None:
         self._server = server
         self.handle: Handle = server.handle  # or what stands in front of it

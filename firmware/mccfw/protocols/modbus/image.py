@@ -81,6 +81,8 @@ NO_LAYOUT = Layout(0, array("H"), array("H"), array("B"))
 
 
 class Table:
+    """The values of one of a unit's four Modbus tables, in wire order."""
+
     def __init__(self, layout: Layout, data: bytearray) -> None:
         self.layout = layout
         self.data = data
@@ -110,6 +112,7 @@ class Table:
     # a branch is where Ctrl-C is raised.
 
     def publish(self, address: int, words: "Buffer") -> None:
+        """Write registers from the main loop, so that a master sees all of them or none."""
         cell = self._cell(address, len(words) // 2)
         state = disable_irq()
         copy(self.data, 2 * cell, words, 0, len(words))
@@ -117,7 +120,10 @@ class Table:
         enable_irq(state)
 
     def snapshot(self, into: bytearray) -> None:
-        """All of it is too long to keep interrupts off, so it is copied again if a write cut in."""
+        """Copy the whole table.
+
+        That takes too long to keep interrupts off, so it is copied again if a write cut in.
+        """
         writes = -1
         while writes != self.writes:
             writes = self.writes
@@ -131,6 +137,7 @@ class Table:
         )
 
     def fetch(self, address: int, count: int) -> bytearray:
+        """Read registers from the main loop, as bytes in wire order."""
         cell = self._cell(address, count)
         words = bytearray(2 * count)
         state = disable_irq()
@@ -139,6 +146,7 @@ class Table:
         return words
 
     def publish_bit(self, address: int, on: bool) -> None:
+        """Write a coil or a discrete input from the main loop."""
         cell = self._cell(address, 1)
         at, mask = cell >> 3, 1 << (cell & 7)
         state = disable_irq()
@@ -146,6 +154,7 @@ class Table:
         enable_irq(state)
 
     def fetch_bit(self, address: int) -> int:
+        """Read a coil or a discrete input."""
         cell = self._cell(address, 1)
         return self.data[cell >> 3] >> (cell & 7) & 1
 

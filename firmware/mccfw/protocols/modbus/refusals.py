@@ -4,6 +4,13 @@ Reasons are negative, so that a function can return a length, a position or a re
 """
 
 from mccfw.compat import const
+from mccfw.protocols.modbus.codes import (
+    GATEWAY_TARGET_FAILED,
+    ILLEGAL_DATA_ADDRESS,
+    ILLEGAL_DATA_VALUE,
+    ILLEGAL_FUNCTION,
+    SERVER_DEVICE_BUSY,
+)
 
 UNKNOWN_FUNCTION = const(-1)
 MALFORMED = const(-2)
@@ -19,14 +26,14 @@ BAD_CRC = const(-11)
 LOCKED = const(-12)  # the master has not given the passcode
 
 STANDARD_CODES = {
-    UNKNOWN_FUNCTION: 0x01,
-    MALFORMED: 0x03,
-    BAD_QUANTITY: 0x03,
-    NO_SUCH_ADDRESS: 0x02,
-    PAST_THE_END: 0x02,
-    NOT_READABLE: 0x02,
-    NOT_WRITABLE: 0x02,
-    OUT_OF_RANGE: 0x03,
-    BUSY: 0x06,
-    UNREACHABLE: 0x0B,
+    UNKNOWN_FUNCTION: ILLEGAL_FUNCTION,
+    MALFORMED: ILLEGAL_DATA_VALUE,
+    BAD_QUANTITY: ILLEGAL_DATA_VALUE,
+    NO_SUCH_ADDRESS: ILLEGAL_DATA_ADDRESS,
+    PAST_THE_END: ILLEGAL_DATA_ADDRESS,
+    NOT_READABLE: ILLEGAL_DATA_ADDRESS,
+    NOT_WRITABLE: ILLEGAL_DATA_ADDRESS,
+    OUT_OF_RANGE: ILLEGAL_DATA_VALUE,
+    BUSY: SERVER_DEVICE_BUSY,
+    UNREACHABLE: GATEWAY_TARGET_FAILED,
 }

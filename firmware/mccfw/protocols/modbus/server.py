@@ -2,6 +2,13 @@
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.kernels import crc16
+from mccfw.protocols.modbus.codes import (
+    MASK_WRITE_REGISTER,
+    WRITE_MULTIPLE_COILS,
+    WRITE_MULTIPLE_REGISTERS,
+    WRITE_SINGLE_COIL,
+    WRITE_SINGLE_REGISTER,
+)
 from mccfw.protocols.modbus.refusals import BAD_CRC
 from mccfw.protocols.modbus.shapes import (
     EXCEPTION_BIT,
@@ -29,12 +36,20 @@ if TYPE_CHECKING:
     from mccfw.protocols.modbus.unit import Unit
 
 _BROADCAST = const(0)
-_BROADCAST_FUNCTIONS = (5, 6, 15, 16, 22)
+_BROADCAST_FUNCTIONS = (
+    WRITE_SINGLE_COIL,
+    WRITE_SINGLE_REGISTER,
+    WRITE_MULTIPLE_COILS,
+    WRITE_MULTIPLE_REGISTERS,
+    MASK_WRITE_REGISTER,
+)
 _CRC_LENGTH = const(2)
 _NOBODY = const(-1)
 
 
 class ModbusServer:
+    """Answers Modbus RTU requests for all of the units on one line."""
+
     COUNTERS = ("frames", "bad_frames")
 
     send: "Send"
@@ -54,9 +69,11 @@ class ModbusServer:
         self.units = {unit.address: unit for unit in units}
 
     def frames(self) -> int:
+        """How many frames with a good CRC the line has carried."""
         return self.counters[BUS_MESSAGES]
 
     def bad_frames(self) -> int:
+        """How many damaged frames the line has carried."""
         return self.counters[BUS_ERRORS]
 
     def handle(self, frame: bytearray, length: int) -> None:
@@ -106,6 +123,7 @@ class ModbusServer:
                 self.send_exception(frame, code)
 
     def send_exception(self, frame: bytearray, code: int) -> None:
+        """Answer the request in `frame` with this exception code."""
         reply = self._reply
         reply[0] = frame[0]
         reply[1] = frame[1] | EXCEPTION_BIT

@@ -1,6 +1,7 @@
 """Modbus TCP: finds requests in a connection's bytes, and hands them to the same units as RTU."""
 
 from mccfw.compat import TYPE_CHECKING, const, disable_irq, enable_irq
+from mccfw.protocols.modbus.codes import GATEWAY_TARGET_FAILED
 from mccfw.protocols.modbus.shapes import EXCEPTION_BIT, LONGEST_FRAME
 from mccfw.protocols.modbus.unit import MESSAGES, UNANSWERED, tally, unknown_function
 
@@ -15,11 +16,13 @@ _SHORTEST = const(2)
 _LONGEST = const(254)
 _IN_FLIGHT = const(16)
 _THIS_SERVER = (0, 255)  # what a master sends when it takes the address for the device
-_NO_SUCH_UNIT = const(0x0B)
 
 
 class TcpServer:
-    """`settle` lets the models take each write, so that the next request sees its effect."""
+    """Answers Modbus TCP requests for the units of one bus.
+
+    `settle` lets the models take each write, so that the next request sees its effect.
+    """
 
     def __init__(self, settle: "Callable[[], None]") -> None:
         self.units: dict[int, Unit] = {}
@@ -30,7 +33,10 @@ class TcpServer:
         self._reply = bytearray(LONGEST_FRAME)
 
     def answer(self, data: bytes) -> "tuple[int, Pieces] | None":
-        """How many bytes were used, and their replies. None if `data` is not Modbus TCP."""
+        """Answer the whole requests in `data`. Returns the bytes used and the replies.
+
+        Returns None if `data` is not Modbus TCP.
+        """
         at, pieces = 0, []
         for _ in range(_IN_FLIGHT):
             if len(data) - at < _HEADER:
@@ -47,9 +53,11 @@ class TcpServer:
         return at, pieces
 
     def find(self, identifier: int) -> "Unit | None":
+        """The unit that has this unit identifier, if any."""
         return self.sole if identifier in _THIS_SERVER else self.units.get(identifier)
 
     def carry_out(self, frame: bytes) -> "Pieces":
+        """Carry out one request, given with its MBAP header, and return the reply."""
         request, reply, length = self._request, self._reply, len(frame) - _HEADER
         request[:length] = frame[_HEADER:]
         state = disable_irq()  # on a board, the serial port's interrupt has these units too
@@ -64,7 +72,7 @@ class TcpServer:
         unit = self.find(request[0])
         if unit is None:
             reply[1] = request[1] | EXCEPTION_BIT
-            reply[2] = _NO_SUCH_UNIT
+            reply[2] = GATEWAY_TARGET_FAILED
             return 3
         tally(unit.counters, MESSAGES)
         if unit.listen_only:

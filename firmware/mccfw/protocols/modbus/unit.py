@@ -4,6 +4,10 @@ from array import array
 
 from mccfw.compat import TYPE_CHECKING, const
 from mccfw.kernels.tables import NO_READ, NO_WRITE
+from mccfw.protocols.modbus.codes import (
+    DIAGNOSTICS,
+    RESTART_COMMUNICATIONS,
+)
 from mccfw.protocols.modbus.refusals import UNKNOWN_FUNCTION
 from mccfw.protocols.modbus.shapes import EXCEPTION_BIT
 
@@ -28,25 +32,31 @@ BUSY_REPLIES = const(6)
 OVERRUNS = const(7)
 COUNTERS = const(8)
 
-_BUSY_CODE = const(6)
-_NAK_CODE = const(7)
+# As in `codes`. A tuple of imported constants would allocate where the source runs uncompiled.
+_BUSY_CODE = const(0x06)
+_NAK_CODE = const(0x07)
 
 
 def new_counters() -> "array[int]":
-    """They wrap at 65,536, as on the wire."""
+    """A set of diagnostic counters, which wrap at 65,536 as they do on the wire."""
     return array("H", [0] * COUNTERS)
 
 
 def tally(counters: "array[int]", which: int) -> None:
+    """Add one to a diagnostic counter."""
     counters[which] = (counters[which] + 1) & 0xFFFF
 
 
 def unknown_function(_unit: "Unit", _request: bytearray, _length: int, _reply: bytearray) -> int:
+    """Refuse a request whose function the unit does not have."""
     return UNKNOWN_FUNCTION
 
 
 class Unit:
-    """A device with quirks overrides the first three methods. All run on the reply path."""
+    """One address on a Modbus line, with its tables and its functions.
+
+    A device with quirks overrides the first three methods. All run on the reply path.
+    """
 
     answers_bad_crc = False  # with the BAD_CRC refusal, against the standard
     offline = False  # a fault keeps requests from it, so it misses broadcasts too
@@ -76,10 +86,10 @@ class Unit:
         return self.tables[table].layout.find(address, count, NO_WRITE if writing else NO_READ)
 
     def written(self, table: int, address: int, count: int) -> None:
-        """A master's write is now in the image."""
+        """Called when a master's write is in the tables."""
 
     def exception_code(self, refusal: int, request: bytearray) -> int:
-        """0 for silence."""
+        """The exception code for one of `refusals`, or 0 for no reply."""
         return self.codes[refusal]
 
     def refuse(self, refusal: int, request: bytearray, reply: bytearray) -> int:
@@ -96,7 +106,7 @@ class Unit:
         return 3
 
     def overhear(self, request: bytearray, length: int, scratch: bytearray) -> None:
-        """While it only listens, all that it obeys is a restart of communications."""
+        """Take a request in listen-only mode, where only Restart Communications is obeyed."""
         tally(self.counters, UNANSWERED)
-        if request[1] == 8 and request[2] == 0 and request[3] == 1:
-            self.functions[8](self, request, length, scratch)
+        if request[1] == DIAGNOSTICS and request[2] == 0 and request[3] == RESTART_COMMUNICATIONS:
+            self.functions[DIAGNOSTICS](self, request, length, scratch)

@@ -16,7 +16,7 @@ _DAMAGED = const(-1)
 
 
 class StreamFramer(Receiver):
-    """For a port that cannot see silences: it goes by delimiters and lengths."""
+    """Finds telegrams by their delimiters and lengths, for a port that sees no silences."""
 
     def __init__(self, responder: "Responder") -> None:
         # Takes a telegram, from its destination address up to its check byte.
@@ -62,7 +62,7 @@ class StreamFramer(Receiver):
 
 
 class SyncFramer(StreamFramer):
-    """For a port that times silences: a request counts only after Tsyn."""
+    """Finds telegrams on a port that times silences: a request counts only after Tsyn."""
 
     def receive(self, data: bytearray, count: int, flags: int) -> None:
         length = telegram_length(data, 0, count) if flags == AFTER_SILENCE else 0

@@ -17,7 +17,10 @@ _SPECIAL_OUTPUT = const(0x80)
 
 
 def sizes(configuration: "Buffer") -> "Sizes":
-    """Of each identifier but the empty ones. There are none if the last is cut short."""
+    """The bytes of input and of output of each module in Chk_Cfg's data.
+
+    Empty modules are left out. The list is empty if the last identifier is cut short.
+    """
     found = []
     at = 0
     while at < len(configuration):
@@ -42,6 +45,7 @@ def sizes(configuration: "Buffer") -> "Sizes":
 
 
 def total(modules: "Sizes") -> "tuple[int, int]":
+    """The bytes of input and of output of all the modules together."""
     return sum([inputs for inputs, _ in modules]), sum([outputs for _, outputs in modules])
 
 

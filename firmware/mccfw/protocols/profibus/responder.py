@@ -17,7 +17,7 @@ BROADCAST = const(127)
 HAS_SAP = const(0x80)  # of an address
 _ADDRESS = const(0x7F)
 
-# A request's control byte.
+# A request's frame control byte (FC).
 REQUEST = const(0x40)
 FCB = const(0x20)
 FCV = const(0x10)
@@ -27,7 +27,7 @@ SDN_HIGH = const(0x06)
 FDL_STATUS = const(0x09)
 SRD = const(0x0C)  # with bit 0 for high priority
 
-# A reply's.
+# A reply's. The standard calls these OK, RR, RS, DL and DH.
 OK = const(0x00)
 NO_RESOURCE = const(0x02)
 NO_SERVICE = const(0x03)
@@ -55,23 +55,31 @@ _SERVICE = const(2 << 7)
 _AWAITED = const(3 << 7)  # a service on whose verdict the diagnosis depends
 
 # Places in a telegram of variable length.
-_TO = const(4)
-_CONTROL = const(6)
+_DA = const(4)
+_FC = const(6)
 INPUTS_AT = const(7)
 _SERVICE_DATA = const(9)
 _FRAMING = const(6)  # the bytes that its length does not count
-_END = const(0x16)
+
+# Delimiters: the start of a telegram of variable length, and the end of any.
+SD2 = const(0x68)
+_ED = const(0x16)
 
 
 def prepare_exchange(address: int, inputs: "Buffer") -> bytearray:
-    """Data_Exchange's reply. After it comes its sum without the destination and control bytes."""
+    """Build the Data_Exchange reply for these inputs.
+
+    One more byte follows it: its sum without the destination and control bytes.
+    """
     length = 3 + len(inputs)
-    reply = bytearray((0x68, length, length, 0x68, 0, address, 0)) + inputs + b"\0\x16\0"
-    reply[-1] = byte_sum(reply, _TO, _TO + length)
+    reply = bytearray((SD2, length, length, SD2, 0, address, 0)) + inputs + b"\0\x16\0"
+    reply[-1] = byte_sum(reply, _DA, _DA + length)
     return reply
 
 
 class Responder:
+    """Answers PROFIBUS telegrams for all of the stations on one line."""
+
     COUNTERS = ("frames", "bad_frames")
 
     send: "Send"
@@ -80,11 +88,11 @@ class Responder:
         self.frames = self.bad_frames = 0
         self.stations: dict[int, DpStation] = {}  # by address; replaced whole, never edited
         self._queue = BlockQueue(writes, self._deliver)
-        self._acknowledge = bytearray(b"\xe5")
-        self._short = bytearray(b"\x10\0\0\0\0\x16")
+        self._acknowledge = bytearray(b"\xe5")  # SC
+        self._short = bytearray(b"\x10\0\0\0\0\x16")  # SD1, DA, SA, FC, FCS and ED
 
     def carry_out(self, frame: bytearray, at: int, end: int) -> None:
-        """`at` is the destination address, and `end` the check byte."""
+        """Answer a telegram. `at` is the index of its DA byte, and `end` that of its FCS."""
         to = frame[at]
         master = frame[at + 1]
         control = frame[at + 2]
@@ -107,8 +115,8 @@ class Responder:
         elif master == station.exchange_master and end - at - 3 == station.output_size:
             reply = station.exchange_reply
             length = reply[1] + _FRAMING
-            reply[_TO] = master
-            reply[_CONTROL] = priority = station.priority
+            reply[_DA] = master
+            reply[_FC] = priority = station.priority
             reply[length - 2] = (reply[length] + master + priority) & 0xFF
             self.send(reply, length)
             station.last_reply = reply
@@ -123,6 +131,7 @@ class Responder:
             station.heard = True
 
     def send_sd1(self, frame: bytearray, at: int, control: int) -> None:
+        """Answer a request with a telegram that has this control byte and no data."""
         reply = self._short
         reply[1] = frame[at + 1] & _ADDRESS
         reply[2] = frame[at] & _ADDRESS
@@ -176,13 +185,13 @@ class Responder:
         else:
             return NO_SERVICE
         end = _SERVICE_DATA + count
-        reply[1] = reply[2] = end - _TO
-        reply[_TO] = frame[at + 1]
-        reply[_TO + 1] = frame[at]
-        reply[_CONTROL + 1] = frame[at + 4]
-        reply[_CONTROL + 2] = service
-        reply[end] = byte_sum(reply, _TO, end)
-        reply[end + 1] = _END
+        reply[1] = reply[2] = end - _DA
+        reply[_DA] = frame[at + 1]
+        reply[_DA + 1] = frame[at]
+        reply[_FC + 1] = frame[at + 4]
+        reply[_FC + 2] = service
+        reply[end] = byte_sum(reply, _DA, end)
+        reply[end + 1] = _ED
         self.send(reply, end + 2)
         station.last_reply = reply
         station.last_length = end + 2

@@ -21,7 +21,16 @@ SYNC = const(0x20)
 FREEZE = const(0x10)
 WD_ON = const(0x08)
 _RESERVED = const(0x07)
-_STANDARD_PARAMETERS = const(7)
+
+# Set_Prm's bytes.
+_STATION_STATUS = const(0)
+_WD_FACT_1 = const(1)
+_WD_FACT_2 = const(2)
+_MIN_TSDR = const(3)
+_IDENT_HIGH = const(4)
+_IDENT_LOW = const(5)
+_GROUP_IDENT = const(6)
+_STANDARD_PARAMETERS = const(7)  # The user parameters follow.
 
 # The diagnosis's first byte, then its second.
 CFG_FAULT = const(0x04)
@@ -43,7 +52,7 @@ _FAR_OFF_MS = const(1000)
 
 
 class DpApplication:
-    """What a device adds to a station."""
+    """What a device gives its DP station: an ident number, a configuration and its data."""
 
     CONFIGURATION = b""  # for Get_Cfg, until a master has given one
     MODES = SYNC | FREEZE  # those that it has
@@ -51,30 +60,35 @@ class DpApplication:
     ident = 0
 
     def take_parameters(self, data: "Buffer") -> bool:
-        """Set_Prm's user bytes. Returns whether they are good."""
+        """Take Set_Prm's user parameters. Returns whether they are valid."""
         return len(data) in (0, _DPV1_STATUS_BYTES)
 
     def watchdog_base_ms(self, data: "Buffer") -> int:
-        """From the same bytes."""
+        """The watchdog's time base, 1 or 10 ms, given Set_Prm's user parameters."""
         return 1 if data and data[0] & _MILLISECOND_BASE else 10
 
     def accepts(self, modules: "Sizes") -> bool:
-        """By their total, since a vendor's own GSD may divide it otherwise."""
+        """Whether Chk_Cfg's modules suit the device.
+
+        By default only their total counts, since a vendor's own GSD may divide it otherwise.
+        """
         return identifiers.total(modules) == identifiers.total(
             identifiers.sizes(self.CONFIGURATION)
         )
 
     def begin_exchange(self, input_size: int) -> None:
-        """It has to publish inputs of that size."""
+        """Called as Data_Exchange begins. The device has to publish inputs of this size."""
 
     def end_exchange(self) -> None:
-        """The master has gone, or has given the station up."""
+        """Called when the master has gone, or has released the station."""
 
     def take_outputs(self, data: "Buffer") -> None:
-        """The first OUTPUTS_WATCHED bytes, whenever they may have changed."""
+        """Take the first OUTPUTS_WATCHED bytes of output, whenever they may have changed."""
 
 
 class DpStation:
+    """The state machine of one DP slave: Wait_Prm, Wait_Cfg and Data_Exchange."""
+
     def __init__(self, address: int, application: DpApplication, writes: "WriteQueue") -> None:
         # What the reply path reads. Buffers are replaced whole.
         self.address = address
@@ -106,20 +120,23 @@ class DpStation:
         self.update_diagnosis()
 
     def dp_state(self) -> str:
+        """One of wait_prm, wait_cfg and data_exchange."""
         if self.locked_by == NOBODY:
             return "wait_prm"
         return "wait_cfg" if self.exchange_master == NOBODY else "data_exchange"
 
     def dp_master(self) -> "int | None":
+        """The address of the master that has locked the station, if any."""
         return None if self.locked_by == NOBODY else self.locked_by
 
     def publish(self, inputs: "Buffer") -> None:
+        """Give the master these inputs from now on, or once Freeze mode allows it."""
         self._inputs = inputs
         if not self._modes & FREEZE:
             self.exchange_reply = r.prepare_exchange(self.address, inputs)
 
     def extend_diagnosis(self, data: "Buffer", alarming: bool) -> None:
-        """A device-related block. While they exchange data, the master is asked to read it."""
+        """Set the device-related diagnosis. If it has changed, the master is asked to read it."""
         extension = bytes((1 + len(data),)) + data
         if (extension, alarming) != (self._extension, self._alarming):
             self._extension, self._alarming = extension, alarming
@@ -127,7 +144,7 @@ class DpStation:
             self.priority = r.DATA_HIGH
 
     def restart(self) -> None:
-        """As after a power-up."""
+        """Return to Wait_Prm, as after a power-up."""
         self.last_request = NOBODY
         self.services_done = self.services_queued
         self.min_tsdr = DEFAULT_MIN_TSDR
@@ -135,7 +152,7 @@ class DpStation:
         self._release(0)
 
     def supervise(self, ms: int) -> int:
-        """Real time has passed. Returns how long the watchdog can wait."""
+        """Let `ms` of real time pass. Returns how long the watchdog can wait."""
         if self.heard:
             self.heard = False
             self.silence_ms = 0
@@ -149,6 +166,7 @@ class DpStation:
         return self._watchdog_ms + 1 - self.silence_ms
 
     def take_service(self, service: int, master: int, data: bytearray) -> None:
+        """Carry out a master's Set_Prm, Chk_Cfg or Global_Control."""
         if service == r.SET_PRM and self.locked_by in (NOBODY, master):
             self._set_parameters(master, data)
         elif service == r.CHK_CFG and self.locked_by == master:
@@ -161,19 +179,22 @@ class DpStation:
             self._global_control(data[0])
 
     def finish_service(self) -> None:
-        """A service that the diagnosis was waiting for has been taken."""
+        """Note that a service which the diagnosis was waiting for has been carried out."""
         self._later(self._count_service_done)
 
     def take_outputs(self, data: "Buffer") -> None:
+        """Pass the master's outputs to the device, or hold them back in Sync mode."""
         if self.exchange_master != NOBODY and len(data) == min(self.output_size, OUTPUTS_WATCHED):
             self._latest_outputs = data
             if not self._modes & SYNC:
                 self._later(self._application.take_outputs, data)
 
     def on_bad_output_length(self) -> None:
+        """Leave Data_Exchange with Cfg_Fault: the outputs had the wrong length."""
         self._release(CFG_FAULT)
 
     def update_diagnosis(self) -> None:
+        """Prepare the reply to Slave_Diag from the present state."""
         first = self.faults
         if self._alarming:
             first |= EXT_DIAG
@@ -193,19 +214,23 @@ class DpStation:
     def _set_parameters(self, master: int, data: bytearray) -> None:
         if len(data) < _STANDARD_PARAMETERS:
             self._release(PRM_FAULT)
-        elif data[0] & UNLOCK_REQ:
+        elif data[_STATION_STATUS] & UNLOCK_REQ:
             self._release(0)
-        elif not data[0] & LOCK_REQ:
-            self.min_tsdr = data[3] or self.min_tsdr
-        elif data[0] & (_RESERVED | (SYNC | FREEZE) & ~self._application.MODES):
+        elif not data[_STATION_STATUS] & LOCK_REQ:
+            self.min_tsdr = data[_MIN_TSDR] or self.min_tsdr
+        elif data[_STATION_STATUS] & (_RESERVED | (SYNC | FREEZE) & ~self._application.MODES):
             self._release(NOT_SUPPORTED)
         elif self._are_parameters_valid(data):
             self.locked_by, self.faults, self.heard = master, 0, True
-            self._leave_modes(self._modes & ~data[0])
-            self._granted, self._groups = data[0], data[6]
+            self._leave_modes(self._modes & ~data[_STATION_STATUS])
+            self._granted, self._groups = data[_STATION_STATUS], data[_GROUP_IDENT]
             base_ms = self._application.watchdog_base_ms(data[_STANDARD_PARAMETERS:])
-            self._watchdog_ms = base_ms * data[1] * data[2] if data[0] & WD_ON else 0
-            self.min_tsdr = data[3] or self.min_tsdr
+            self._watchdog_ms = (
+                base_ms * data[_WD_FACT_1] * data[_WD_FACT_2]
+                if data[_STATION_STATUS] & WD_ON
+                else 0
+            )
+            self.min_tsdr = data[_MIN_TSDR] or self.min_tsdr
             self.update_diagnosis()
         else:
             self._release(PRM_FAULT)
@@ -216,9 +241,9 @@ class DpStation:
             self._global_control(unsync | DO_UNFREEZE if modes & FREEZE else unsync)
 
     def _are_parameters_valid(self, data: bytearray) -> bool:
-        if data[0] & WD_ON and not (data[1] and data[2]):
+        if data[_STATION_STATUS] & WD_ON and not (data[_WD_FACT_1] and data[_WD_FACT_2]):
             return False
-        ours = data[4] << 8 | data[5] == self._application.ident
+        ours = data[_IDENT_HIGH] << 8 | data[_IDENT_LOW] == self._application.ident
         return ours and self._application.take_parameters(data[_STANDARD_PARAMETERS:])
 
     def _check_configuration(self, data: bytearray) -> None:

@@ -15,6 +15,8 @@ IMPORTS = DIRECTORY + "/imports.txt"
 
 
 class BoardLoop(Loop):
+    """The main loop on a board, with its watchdog, its status LED and its inputs."""
+
     _inputs: "Inputs | None" = None
 
     def __init__(self, board: "Board") -> None:

@@ -18,6 +18,7 @@ _TASKS = ("", "serving a bus", "stepping the plant", "saving settings", "answeri
 
 
 def record_hang(board: "Board", task: int) -> None:
+    """Store why the board has restarted, given the task in which it hung."""
     if task == STOPPED_CLOCK:
         _record(board, "a bus could not answer, because the chip's clock had stopped")
         return
@@ -26,7 +27,7 @@ def record_hang(board: "Board", task: int) -> None:
 
 
 def explain(board: "Board", problem: str) -> None:
-    """The bench cannot be built, and a restart would not help. Only Ctrl-C ends this."""
+    """Report, until Ctrl-C, why the bench cannot be built. A restart would not help."""
     if problem.startswith("MemoryError"):
         problem = "MemoryError: the bench does not fit in the heap; flash a smaller one"
     while True:
@@ -34,6 +35,7 @@ def explain(board: "Board", problem: str) -> None:
 
 
 def restart(board: "Board", problem: str) -> None:
+    """Store and report a failure of the running firmware, and restart the board."""
     _record(board, problem)
     _signal(board, problem, "the firmware has failed, and will restart")
     board.restart()

@@ -13,7 +13,10 @@ _DEAD_BAND = const(1500)  # more than an ADC's noise, so that a knob at rest lea
 
 
 class Inputs:
-    """The button and the knob act on one motor, which the host has chosen."""
+    """A board's trip button, load knob and address switches.
+
+    The button and the knob act on one motor, which the host has chosen.
+    """
 
     def __init__(self, board: "Board", find: "Find") -> None:
         self._find = find
@@ -26,7 +29,10 @@ class Inputs:
         self._stalled = False
 
     def address_shift(self) -> int:
-        """The switches give the first unit's address, and the rest of its bus keep their order."""
+        """What to add to the addresses on the first bus.
+
+        The switches give the first unit's address, and the rest of its bus keep their order.
+        """
         address = sum([closed() << bit for bit, closed in enumerate(self._switches)])
         first, lowest, highest = self._config["addresses"]
         if address and not lowest <= address <= highest:
@@ -37,6 +43,7 @@ class Inputs:
         return address - first if address else 0
 
     def service(self) -> None:
+        """Read the button and the knob, and pass any change to the motor."""
         if self._button:
             self._service_button(self._button())
         position = self._knob() if self._knob else self._position

@@ -15,13 +15,15 @@ _BEATS_BETWEEN_SCANS = const(20)
 
 
 class StatusLed:
+    """A board's LED: a wink every two seconds, steady for a trip, flickering with traffic."""
+
     def __init__(self, light: "Callable[[bool], None]") -> None:
         self._light = light
         self._beat = self._beat_at = self._frames = 0
         self._tripped = self._flicked = self._lit = False
 
     def service(self, bench: "Bench") -> bool:
-        """Returns whether a beat has passed."""
+        """Update the LED if a beat of 50 ms has passed. Returns whether one has."""
         if elapsed(bench.now, self._beat_at) < _BEAT_MS:
             return False
         self._beat_at = bench.now

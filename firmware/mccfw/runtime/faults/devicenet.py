@@ -17,7 +17,7 @@ _GROUP_1_BELOW_POLLS = const(0x1FF)
 
 
 class DeviceNetFaults(ReplyCorrupter):
-    """Takes the dispatcher's place as the one that handles a node's frames."""
+    """Faults on DeviceNet. It handles a node's frames in the dispatcher's place."""
 
     def __init__(self, injector: "FaultInjector", dispatcher: "Dispatcher") -> None:
         super().__init__()
@@ -25,6 +25,7 @@ class DeviceNetFaults(ReplyCorrupter):
         self._dispatcher = dispatcher
 
     def handle(self, node: "Node", message: int, data: bytes) -> None:
+        """Pass a frame to its node, unless a fault triggers."""
         if self._injector.addressed(node, f.ON_UNANSWERED) is None:
             node.injected_error = lambda: self._error_for(node)
             self._dispatcher.carry_out(node, message, data)

@@ -43,6 +43,8 @@ _STATES = const(0xFFFF)
 
 
 class Fault:
+    """One armed fault: what it does, to which device, and how often."""
+
     def __init__(self, device: "Device", kind: str, request: dict, now: int, ms: int) -> None:
         self.device = device
         self.target = device.endpoint()
@@ -63,6 +65,7 @@ class Fault:
         self._state = (_SEED.parse("seed", request.get("seed", 0)) + 1) * 40503 % _STATES + 1
 
     def triggers(self) -> bool:
+        """Whether the fault acts this time. If so, that is taken off its count."""
         if not self.left or self.random() > self._threshold:
             return False
         if self.left > 0:
@@ -70,7 +73,10 @@ class Fault:
         return True
 
     def random(self) -> int:
-        """A 16-bit xorshift: the same on every interpreter, and within a board's small integers."""
+        """The fault's next pseudo-random number.
+
+        A 16-bit xorshift: the same on every interpreter, and within a board's small integers.
+        """
         x = self._state
         x ^= x << 7 & 0xFFFF
         x ^= x >> 9

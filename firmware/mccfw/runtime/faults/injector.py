@@ -18,6 +18,8 @@ _IDLE_MS = const(1000)
 
 
 class FaultInjector:
+    """Holds a bus's armed faults, and applies them to requests and replies."""
+
     send_on: "Send"  # towards the line
     tcp: "TcpFaults | None" = None
 
@@ -49,7 +51,7 @@ class FaultInjector:
     # The reply path.
 
     def pick(self, target: object, kinds: "tuple[str, ...]") -> "Fault | None":
-        """The first of the target's faults, among these kinds, that strikes this time."""
+        """The first of the target's faults, among these kinds, that triggers this time."""
         for fault in self.armed:
             if fault.target is target and fault.kind in kinds and fault.triggers():
                 fault.triggered = True
@@ -62,6 +64,7 @@ class FaultInjector:
         return self.pick(target, kinds)
 
     def send(self, data: bytearray, count: int) -> None:
+        """Send a reply: corrupted, late or not at all, if a fault triggers."""
         target = self._replier
         fault = self.pick(target, f.ON_REPLIES if count > 1 else self.serial.ON_ONE_BYTE)
         kind = ""
@@ -83,12 +86,14 @@ class FaultInjector:
     # The main loop.
 
     def arm(self, fault: "Fault") -> None:
+        """Arm a fault, in place of any of the same kind on that device."""
         others = self._without(fault.device, fault.kind)
         # One strikes at a time, so one with a count goes ahead of those that have none.
         at = len([each for each in others if each.left >= 0 or fault.left < 0])
         self._set_armed(others[:at] + [fault] + others[at:])
 
     def reboot(self, fault: "Fault", now: int) -> None:
+        """Switch the fault's device off, and on again after the fault's time."""
         self._bus.power(fault.device, False)
         if fault.value:
             self._booting.append((fault.device, now, fault.value))
@@ -96,7 +101,7 @@ class FaultInjector:
             self._bus.power(fault.device, True)
 
     def clear(self, device: "Device", kind: object) -> None:
-        """All of the device's faults, unless a kind is given."""
+        """Disarm a device's faults of one kind, or all of them if `kind` is None."""
         self._set_armed(self._without(device, kind))
         if kind in (None, f.DELAY):
             self._held.drop(device.endpoint())
@@ -106,10 +111,11 @@ class FaultInjector:
                 self._bus.power(device, True)
 
     def is_idle(self) -> bool:
+        """Whether nothing is armed or pending, so that the injector can leave the reply path."""
         return not (self.armed or self._booting or self._held.oldest())
 
     def service(self, now: int) -> int:
-        """Returns how long it can wait."""
+        """End expired faults, and send late replies. Returns how long the next call can wait."""
         for fault in self.armed:
             if not fault.left or 0 < fault.ms <= elapsed(now, fault.armed_at):
                 self._set_armed([each for each in self.armed if each is not fault])
@@ -131,21 +137,22 @@ class FaultInjector:
     def _finish_booting(self, now: int) -> int:
         idle_ms = _IDLE_MS
         for entry in list(self._booting):
-            left_ms = entry[2] - elapsed(now, entry[1])
+            device, since, off_ms = entry
+            left_ms = off_ms - elapsed(now, since)
             if left_ms <= 0:
                 self._booting.remove(entry)
-                self._bus.power(entry[0], True)
+                self._bus.power(device, True)
             idle_ms = min(idle_ms, max(0, left_ms))
         return idle_ms
 
     def _send_held(self) -> int:
-        firsts, port = self._held.oldest(), self._bus.port
-        if not firsts:
+        oldest, port = self._held.oldest(), self._bus.port
+        if not oldest:
             return _IDLE_MS
         if not port.is_free():
             return 1
         now = self._ticks_ms()
-        held = min(firsts, key=lambda each: each.left_ms(now))
+        held = min(oldest, key=lambda each: each.left_ms(now))
         if held.left_ms(now) > 0:
             return held.left_ms(now)
         state = disable_irq()

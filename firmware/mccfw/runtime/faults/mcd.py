@@ -13,7 +13,7 @@ _ZERO = const(0x30)
 
 
 class McdFaults(ReplyCorrupter):
-    """Takes each fragment ahead of the slave."""
+    """Faults on the MCD protocol. It takes each fragment ahead of the slave."""
 
     def __init__(self, injector: "FaultInjector", slave: "McdSlave") -> None:
         super().__init__()
@@ -21,6 +21,7 @@ class McdFaults(ReplyCorrupter):
         self._slave = slave
 
     def handle(self, length: int, closing: int) -> None:
+        """Pass a fragment to the slave, unless a fault triggers."""
         injector, slave = self._injector, self._slave
         kinds = f.ON_REQUESTS if slave.selected else f.ON_UNANSWERED  # no address gets NAK
         fault = injector.addressed(slave.addressee(length), kinds)

@@ -17,7 +17,7 @@ _TCP_UNIT = const(6)
 
 
 class RtuFaults(ReplyCorrupter):
-    """Takes the server's place behind the framer."""
+    """Faults on Modbus RTU. It takes the server's place behind the framer."""
 
     def __init__(self, injector: "FaultInjector", server: "ModbusServer") -> None:
         super().__init__()
@@ -25,6 +25,7 @@ class RtuFaults(ReplyCorrupter):
         self._server = server
 
     def handle(self, frame: bytearray, length: int) -> None:
+        """Pass a request to the server, unless a fault triggers."""
         injector, server = self._injector, self._server
         unit = None if frame[1] & EXCEPTION_BIT else server.units.get(frame[0])
         fault = injector.addressed(unit, f.ON_REQUESTS)
@@ -48,12 +49,15 @@ class RtuFaults(ReplyCorrupter):
 
 
 class TcpFaults(ReplyCorrupter):
+    """Faults on Modbus TCP. It stands in front of the server."""
+
     def __init__(self, injector: "FaultInjector", server: "TcpServer") -> None:
         super().__init__()
         self._injector = injector
         self._server = server
 
     def respond(self, frame: bytes) -> "Pieces":
+        """The server's reply to a request, as any fault that triggers has changed it."""
         unit = self._server.find(frame[_TCP_UNIT])
         fault = self._injector.pick(unit, f.ON_REQUESTS)
         if not (unit and fault):

@@ -1,6 +1,6 @@
 """Faults on PROFIBUS DP."""
 
-from mccfw.compat import TYPE_CHECKING, const
+from mccfw.compat import TYPE_CHECKING
 from mccfw.kernels.telegrams import byte_sum
 from mccfw.protocols.profibus import responder as r
 from mccfw.runtime.faults import fault as f
@@ -9,11 +9,9 @@ from mccfw.runtime.faults.replies import ReplyCorrupter
 if TYPE_CHECKING:
     from mccfw.runtime.faults.injector import FaultInjector
 
-_SD2 = const(0x68)
-
 
 class DpFaults(ReplyCorrupter):
-    """Takes the responder's place behind the framer."""
+    """Faults on PROFIBUS DP. It takes the responder's place behind the framer."""
 
     ON_ONE_BYTE = (f.SILENT, f.DELAY, f.NOISE)  # the short acknowledge has no address either
 
@@ -23,6 +21,7 @@ class DpFaults(ReplyCorrupter):
         self._responder = responder
 
     def handle(self, frame: bytearray, at: int, end: int) -> None:
+        """Pass a telegram to the responder, unless a fault triggers."""
         injector, responder = self._injector, self._responder
         control = frame[at + 2]
         station = responder.stations.get(frame[at] & ~r.HAS_SAP) if control & r.REQUEST else None
@@ -39,7 +38,7 @@ class DpFaults(ReplyCorrupter):
 
     def _change_address(self, count: int, address: int) -> int:
         reply = self.reply
-        first = 4 if reply[0] == _SD2 else 1
+        first = 4 if reply[0] == r.SD2 else 1
         reply[first + 1] = reply[first + 1] & r.HAS_SAP | address & ~r.HAS_SAP
         reply[count - 2] = byte_sum(reply, first, count - 2)
         return count

@@ -16,7 +16,10 @@ WHEN_THE_LINE_IS_FREE = const(-1)
 
 
 class ReplyCorrupter:
-    """A protocol's subclass knows where its frames keep their check and their address."""
+    """Corrupts a reply as a fault asks.
+
+    A protocol's subclass knows where its frames keep their check and their address.
+    """
 
     # A lone ACK has no check to spoil, and no middle.
     ON_ONE_BYTE: "tuple[str, ...]" = (f.SILENT, f.DELAY, f.NOISE, f.WRONG_ADDRESS)
@@ -25,7 +28,7 @@ class ReplyCorrupter:
         self.reply = bytearray(LONGEST_REPLY)
 
     def middle(self, count: int) -> int:
-        """Where a gap goes."""
+        """Where the `gap` fault splits a reply of `count` bytes."""
         return count >> 1
 
     def corrupt(self, fault: "Fault", data: "bytes | bytearray", count: int) -> int:
@@ -61,14 +64,20 @@ class HeldReply:
         self.target: object = None
 
     def left_ms(self, now: int) -> int:
-        """The line is free. A tick may be nearly over when it is read, so this waits one more."""
+        """The time until the reply is due. Call it only while the line is free.
+
+        A tick may be nearly over when it is read, so this waits one more.
+        """
         if self.since == WHEN_THE_LINE_IS_FREE:
             self.since = now
         return self.ms + 1 - elapsed(now, self.since) if self.ms else 0
 
 
 class HeldReplies:
-    """The reply path fills free slots, and the main loop frees them."""
+    """The replies that faults are holding back.
+
+    The reply path fills free slots, and the main loop frees them.
+    """
 
     def __init__(self) -> None:
         self._slots = [HeldReply() for _ in range(_SLOTS)]
@@ -77,7 +86,10 @@ class HeldReplies:
     def add(
         self, target: object, data: bytearray, start: int, end: int, since: int, ms: int
     ) -> None:
-        """If there is no room it is lost, as a request to a device that is far behind would be."""
+        """Hold data[start:end] back until `ms` after `since`.
+
+        If there is no room it is lost, as a request to a device that is far behind would be.
+        """
         for held in self._slots:
             if not held.count:
                 copy(held.data, 0, data, start, end - start)
@@ -89,18 +101,20 @@ class HeldReplies:
                 return
 
     def has(self, target: object) -> bool:
+        """Whether a reply of this unit's is being held."""
         for held in self._slots:  # noqa: SIM110 (a generator would allocate)
             if held.count and held.target is target:
                 return True
         return False
 
     def drop(self, target: object) -> None:
+        """Forget the held replies of this unit."""
         for held in self._slots:
             if held.target is target:
                 held.count = 0
 
     def oldest(self) -> "list[HeldReply]":
-        """Each unit's oldest."""
+        """Each unit's oldest held reply."""
         waiting = [held for held in self._slots if held.count]
         added = self._added
         waiting.sort(key=lambda held: (added - held.number) & _NUMBERS)
