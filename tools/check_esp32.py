@@ -8,30 +8,25 @@ import argparse
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import serial
 from pymodbus.framer import FramerRTU
 
-from mccsim.boards.emulator.filesystem import with_files
 from mccsim.control.client import Client
 from mccsim.errors import MccsimError, MissingToolError
-from tools import esp32_qemu
-from tools.esp32_qemu import Chip
+from tools import esp32_fit, esp32_qemu
+from tools.esp32_qemu import PATIENCE, Chip, expect_no_trouble
 
 _BOARD = Path(__file__).with_name("esp32_qemu.toml")
 _HIL = Path(__file__).parents[1] / "hil"
 _OWN_CHECKS = ("requests", "console", "resets")
 _BENCHES = {"relay": 1, "starters": 2, "gateway": 1}  # in hil/benches, and their buses
-_CHECKS = (*_OWN_CHECKS, *_BENCHES)
+_CHECKS = (*_OWN_CHECKS, *_BENCHES, *esp32_fit.BENCHES)
 # It reckons with the time of both frames on a wire. `_check_requests` stands in for it.
 _NEEDS_A_WIRE = "test_no_reply_begins_before_t35"
-_PATIENCE = 60
-_BOOT_SECONDS = 600  # QEMU reads the flash slowly
 _BAUD = 9600
 _T35_MS = 3.5 * 11 * 1000 / _BAUD
 _LONGEST_REQUEST = 2048
@@ -73,8 +68,8 @@ def _check(flash: bytes, checks: list[str], options: argparse.Namespace) -> None
     if set(checks) & set(_OWN_CHECKS):
         with (
             _serving(flash, "--device", "mm200@5", "--baud", str(_BAUD)) as chip,
-            Client(chip.console, _PATIENCE) as control,
-            serial.serial_for_url(chip.buses[0], timeout=_PATIENCE) as bus,
+            Client(chip.console, PATIENCE) as control,
+            serial.serial_for_url(chip.buses[0], timeout=PATIENCE) as bus,
         ):
             try:
                 if "requests" in checks:
@@ -90,9 +85,12 @@ def _check(flash: bytes, checks: list[str], options: argparse.Namespace) -> None
                 raise
     for name, buses in _BENCHES.items():
         if name in checks:
-            bench = _HIL / "benches" / f"{name}.toml"
-            with _serving(flash, str(bench)) as chip:
-                _check_hil(chip, bench, chip.buses[:buses])
+            path = _HIL / "benches" / f"{name}.toml"
+            with _serving(flash, str(path)) as chip:
+                _check_hil(chip, path, chip.buses[:buses])
+    for name, bench in esp32_fit.BENCHES.items():
+        if name in checks:
+            esp32_fit.check(flash, bench)
 
 
 def _check_requests(control: Client, bus: serial.Serial, count: int) -> None:
@@ -103,7 +101,7 @@ def _check_requests(control: Client, bus: serial.Serial, count: int) -> None:
     )
     if min(waits_ms) < _T35_MS:
         raise MccsimError("a reply began before t3.5")
-    _expect_no_trouble(control)
+    expect_no_trouble(control)
 
 
 def _check_console(control: Client, bus: serial.Serial) -> None:
@@ -126,7 +124,7 @@ def _check_resets(control: Client, bus: serial.Serial, count: int) -> None:
     for _ in range(1 + count):
         control.request("reset")
         _poll(bus)
-        free.append(_expect_no_trouble(control)["heap_free"])
+        free.append(expect_no_trouble(control)["heap_free"])
     print(f"{count} resets: {free[0]} bytes of heap were free before, and {free[-1]} after")
     if min(free) < free[0] - _HEAP_WOBBLE:
         raise MccsimError(f"the free heap fell to {min(free)} bytes")
@@ -135,7 +133,7 @@ def _check_resets(control: Client, bus: serial.Serial, count: int) -> None:
 def _check_hil(chip: Chip, bench: Path, buses: list[str]) -> None:
     ports = [f"--mccsim-port={url}" for url in buses]
     where = f"--mccsim-bench={bench}", f"--mccsim-control={chip.console}", *ports
-    how = "-q", "-rfE", "-k", f"not {_NEEDS_A_WIRE}", f"--mccsim-timeout={_PATIENCE}"
+    how = "-q", "-rfE", "-k", f"not {_NEEDS_A_WIRE}", f"--mccsim-timeout={PATIENCE}"
     _run("pytest", str(_HIL), *how, *where)
 
 
@@ -156,26 +154,11 @@ def _expect_reply(bus: serial.Serial, begun: bytes) -> None:
         raise MccsimError(f"{_LOOPBACK.hex(' ')} was answered with '{reply.hex(' ')}'")
 
 
-def _expect_no_trouble(control: Client) -> dict:
-    """Returns what `info` says."""
-    info = control.request("info")
-    errors = control.request("get", unit="bus1", signal="internal_errors")
-    if errors or info["warnings"] or "restarts" in info:
-        raise MccsimError(f"the board counts {errors} internal errors, and says {info}")
-    return info
-
-
-@contextmanager
-def _serving(flash: bytes, *bench: str) -> Iterator[Chip]:
-    """The files go straight into the flash, since mpremote takes minutes over QEMU's console."""
-    with tempfile.TemporaryDirectory(prefix="mccsim-") as scratch:
-        _run("mccsim", "build", "--board", str(_BOARD), "--out", scratch, *bench)
-        paths = filter(Path.is_file, Path(scratch).rglob("*"))
-        files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in paths}
-    with esp32_qemu.powered(with_files(flash, files)) as chip:
-        with Client(chip.console, _BOOT_SECONDS, restart_expected=True) as control:
-            control.request("info")
-        yield chip
+def _serving(flash: bytes, *bench: str) -> AbstractContextManager[Chip]:
+    files, warnings = esp32_qemu.build(str(_BOARD), *bench)
+    if warnings:
+        print(warnings, file=sys.stderr)
+    return esp32_qemu.serving(flash, files)
 
 
 def _run(module: str, *words: str) -> None:

@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -11,11 +12,16 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from mccsim.boards.building.wifi import PASSWORD, SSID
 from mccsim.boards.chips import CHIPS
+from mccsim.boards.emulator.filesystem import with_files
 from mccsim.boards.flashing.prompt import ask_python
+from mccsim.control.client import Client
 from mccsim.errors import MccsimError, MissingToolError
 
 QEMU, IMAGE = "MCCSIM_ESP32_QEMU", "MCCSIM_ESP32_IMAGE"
+PATIENCE = 60  # seconds
+MODBUS_PORT = 502
 
 _CURES = {
     QEMU: "the qemu-system-xtensa of github.com/espressif/qemu/releases (Debian's has no ESP32)",
@@ -23,6 +29,10 @@ _CURES = {
 }
 _FLASH_BYTES = 4 << 20
 _START_SECONDS = 60
+_BOOT_SECONDS = 600  # QEMU reads the flash slowly
+# Of github.com/lcgamboa/qemu. Its plain `esp32` lacks registers that the radio's driver reads.
+_WIFI_MACHINE = "esp32-picsimlab"
+_ITS_NETWORK = {SSID: "Espressif", PASSWORD: ""}
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,7 @@ class Chip:
     console: str
     buses: list[str]
     flash: Path
+    modbus_tcp: tuple[str, int] | None
 
 
 def find_tools() -> tuple[str, Path]:
@@ -40,6 +51,11 @@ def find_tools() -> tuple[str, Path]:
         return qemu, image
     missing = [name for name, found in ((QEMU, qemu), (IMAGE, image.is_file())) if not found]
     raise MissingToolError("; ".join(f"set {name} to {_CURES[name]}" for name in missing))
+
+
+def has_wifi() -> bool:
+    words = [find_tools()[0], "-machine", "help"]
+    return _WIFI_MACHINE in subprocess.run(words, capture_output=True, text=True, check=False).stdout
 
 
 def formatted_flash() -> bytes:
@@ -52,15 +68,58 @@ def formatted_flash() -> bytes:
         return chip.flash.read_bytes()
 
 
+def build(board: str, *bench: str) -> tuple[dict[str, bytes], str]:
+    """The files that `mccsim build` writes, and its warnings."""
+    with tempfile.TemporaryDirectory(prefix="mccsim-") as scratch:
+        words = [sys.executable, "-m", "mccsim", "build", "--board", board, "--out", scratch]
+        done = subprocess.run(
+            [*words, *bench],
+            env=os.environ | _ITS_NETWORK,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if done.returncode:
+            raise MccsimError(f"`build {' '.join(bench)}` failed: {done.stderr.strip()}")
+        print(f"built {' '.join(bench)}: {done.stdout.removeprefix(scratch + ':').strip()}")
+        paths = filter(Path.is_file, Path(scratch).rglob("*"))
+        files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in paths}
+    return files, done.stderr.strip()
+
+
 @contextmanager
-def powered(contents: bytes) -> Iterator[Chip]:
+def serving(flash: bytes, files: dict[str, bytes], wifi: bool = False) -> Iterator[Chip]:
+    """The files go straight into the flash, since mpremote takes minutes over QEMU's console."""
+    with powered(with_files(flash, files), wifi) as chip:
+        with Client(chip.console, _BOOT_SECONDS, restart_expected=True) as control:
+            control.request("info")
+        yield chip
+
+
+def expect_no_trouble(control: Client) -> dict:
+    """Returns what `info` says."""
+    info = control.request("info")
+    errors = control.request("get", unit="bus1", signal="internal_errors")
+    if errors or info["warnings"] or "restarts" in info:
+        raise MccsimError(f"the board counts {errors} internal errors, and says {info}")
+    return info
+
+
+@contextmanager
+def powered(contents: bytes, wifi: bool = False) -> Iterator[Chip]:
     """`contents` are those of its flash."""
     qemu = find_tools()[0]
     with tempfile.TemporaryDirectory(prefix="mccsim-") as scratch:
         flash, log = Path(scratch, "flash.bin"), Path(scratch, "qemu.log")
         flash.write_bytes(contents.ljust(_FLASH_BYTES, b"\xff"))
-        ports = _free_ports(1 + CHIPS["esp32"].ports)
-        words = [qemu, "-machine", "esp32", "-display", "none", "-monitor", "none", "-nic", "none"]
+        forwarded, *ports = _free_ports(2 + CHIPS["esp32"].ports)
+        words = [qemu, "-display", "none", "-monitor", "none"]
+        if wifi:  # `restrict` keeps the chip from reaching anything, this host included
+            way_in = f"hostfwd=tcp:127.0.0.1:{forwarded}-:{MODBUS_PORT}"
+            nic = f"user,model=esp32_wifi,restrict=on,{way_in}"
+            words += ["-machine", _WIFI_MACHINE, "-nic", nic]
+        else:
+            words += ["-machine", "esp32", "-nic", "none"]
         words += ["-drive", f"file={flash},if=mtd,format=raw"]
         for port in ports:
             words += ["-serial", f"tcp:127.0.0.1:{port},server=on,wait=off,nodelay=on"]
@@ -73,7 +132,7 @@ def powered(contents: bytes) -> Iterator[Chip]:
             try:
                 _await_listening(ports[-1], child, log)
                 console, *buses = (f"socket://127.0.0.1:{port}" for port in ports)
-                yield Chip(console, buses, flash)
+                yield Chip(console, buses, flash, ("127.0.0.1", forwarded) if wifi else None)
             finally:
                 child.kill()
 

@@ -16,6 +16,7 @@ DEFAULTS = {
     "uptime_us": 0,
     "reset_cause": 1,
     "rtc_memory": "",
+    "idf_blocks": (52_300, 98_304),  # with the radio on, these come to what 1.27.0 has
 }
 
 

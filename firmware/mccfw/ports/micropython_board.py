@@ -61,12 +61,13 @@ class MicroPythonBoard(Board):
         self._console = select.poll()
         self._console.register(sys.stdin, select.POLLIN)
         self._console_readable = False
-        if self.board_config[
-            "wifi"
-        ]:  # before the bench, since an ESP32's heap grows into the radio's
-            from mccfw.ports.wifi import Wifi
+        if self.board_config["wifi"]:
+            self._start_wifi()
 
-            self._wifi = Wifi(self)
+    def _start_wifi(self) -> None:
+        from mccfw.ports.wifi import Wifi
+
+        self._wifi = Wifi(self)
 
     def set_watchdog(self, on: bool) -> None:
         kbd_intr(_NO_KEY if on else _CTRL_C)

@@ -1,6 +1,7 @@
 """What mccsim uses of `machine`, as ports/esp32 has it in the release of `world`."""
 
 import console
+import esp32
 import world
 
 PWRON_RESET, WDT_RESET = 1, 3
@@ -95,6 +96,7 @@ class UART:
     def __init__(self, id, baudrate, parity=None, stop=1, **settings):
         assert id not in uarts, "its driver was deleted under its event task"
         uarts[id] = self
+        esp32.take(esp32.UART_BYTES)
         self.bits = 9 + (parity is not None) + stop
         self.parity, self.echo, self.cut_in = parity, False, None
         self._fifo, self._ring, self._heard = bytearray(), bytearray(), 0

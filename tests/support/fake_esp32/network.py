@@ -1,3 +1,4 @@
+import esp32
 import world
 
 STA_IF = 0
@@ -12,7 +13,7 @@ class WLAN:
         self._joined = False
 
     def active(self, _on):
-        pass
+        esp32.start_radio()
 
     def config(self, pm):
         pass

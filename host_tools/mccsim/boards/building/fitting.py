@@ -68,6 +68,7 @@ def board_config(board: Board, plan: Plan) -> dict[str, Any]:
     return {
         "name": board.name,
         "held": [(_pin(board, pin), level) for pin, level in held],
+        "buses": len(plan.buses),
         "wifi": any(bus.modbus_tcp for bus in plan.buses),
         "led": (_pin(board, board.led), board.led_kind),
         "inputs": _inputs(board, plan) if board.has_inputs() else None,
