@@ -111,7 +111,7 @@ class TestTheBoardsOwnHeap:
     def test_a_bench_that_it_cannot_hold_is_refused_and_the_old_one_serves_again(self, serving):
         serving.power_on(with_files(serving.installed, {"boot.py": b"taken = bytearray(70_000)"}))
         serving.run_freely()
-        status, _, errors = command(*words(serving, "--device", "mm200@1-7"))
+        status, _, errors = command(*words(serving, "--device", "mm200@1-12"))
         assert (status, "KB of heap" in errors, "with RP2040 has" in errors) == (2, True, True)
         assert firmware(serving.read_flash()).items() >= firmware(serving.installed).items()
         wait_for(lambda: command("ctl", "--control", words(serving)[4], "info")[0] == 0)

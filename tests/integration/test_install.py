@@ -88,7 +88,7 @@ def test_run(mccsim, tmp_path, runtime):
 
 def test_build(mccsim, tmp_path):
     run(mccsim, "build", "--board", "pico", "--device", "mm200", "--out", "out", cwd=tmp_path)
-    for path in ("main.py", "mccfw/kernels/crc_armv6m.mpy", "mccfw/devices/mm200/relay.mpy"):
+    for path in ("main.py", "mccfw/kernels/crc_armv6m.mpy", "mccfw/part1.mpy"):
         assert (tmp_path / "out" / path).stat().st_size
 
 
