@@ -10,6 +10,7 @@ from mccfw.runtime.factory import ON_DEMAND
 from mccsim.boards.building import compiling, modules
 from mccsim.boards.building.linking.program import Layout, Program, link
 from mccsim.boards.building.linking.symbols import OVERLAY, is_linked
+from mccsim.boards.building.memo import remembered
 from mccsim.boards.building.shrinking import shrunk
 from mccsim.boards.building.sources import PACKAGE
 from mccsim.boards.chips import CIRCUITPYTHON
@@ -28,6 +29,8 @@ _LOADED_ALONE = ("mccfw.runtime.board.failure", "mccfw.runtime.survey")
 _PART_TERMS = 2300
 _CIRCUITPYTHON_PART_TERMS = 1100  # It may have to compile a part in its own heap.
 
+_link = remembered(link)
+
 
 def program_for(plan: Plan, board: Board, bench_files: dict[str, bytes]) -> Program:
     main = modules.main_module(board)
@@ -42,7 +45,7 @@ def program_for(plan: Plan, board: Board, bench_files: dict[str, bytes]) -> Prog
     on_demand = (*(stage([name]) for name in _LOADED_ALONE), stage(sorted(waiting)))
     size = _CIRCUITPYTHON_PART_TERMS if board.python == CIRCUITPYTHON else _PART_TERMS
     named = frozenset(modules.named_by_bench(plan))
-    return link(Layout(main, at_start, on_demand, named, _words_in(bench_files), size))
+    return _link(Layout(main, at_start, on_demand, named, _words_in(bench_files), size))
 
 
 def firmware(plan: Plan, board: Board, program: Program) -> dict[str, bytes]:

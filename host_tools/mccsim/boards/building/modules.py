@@ -2,9 +2,9 @@
 
 import ast
 from collections.abc import Iterable, Iterator
-from functools import cache
 from pathlib import Path
 
+from mccsim.boards.building.memo import remembered
 from mccsim.boards.building.shrinking import shrunk
 from mccsim.boards.building.sources import PACKAGE, is_module, source_of
 from mccsim.boards.chips import MICROPYTHON
@@ -120,7 +120,7 @@ def c_module(architecture: str) -> Path:
     return PACKAGE / "kernels" / f"crc_{architecture}.mpy"
 
 
-@cache
+@remembered
 def _imports(name: str, when_compiled: bool = False) -> list[tuple[str, bool]]:
     """Each module of the firmware's that it imports, and whether only inside a function."""
 

@@ -13,6 +13,7 @@ from functools import cache
 from itertools import count
 from string import ascii_lowercase, ascii_uppercase
 
+from mccsim.boards.building.memo import remembered
 from mccsim.boards.building.sources import PACKAGE, is_module, source_of
 
 _ONLY_FOR_THE_COMPILER = ("const", "TYPE_CHECKING")
@@ -180,7 +181,7 @@ def _short_names(letters: str) -> Iterator[str]:
         yield from (letter * length + "_" for letter in letters)
 
 
-@cache
+@remembered
 def _keywords() -> set[str]:
     """Every name by which the firmware passes an argument."""
     return {

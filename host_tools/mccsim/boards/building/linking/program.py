@@ -54,7 +54,6 @@ class Program:
         return write_script(resolved_script(source), self.names)
 
 
-@cache
 def link(layout: Layout) -> Program:
     modules = {name: resolved(name) for name in chain(*layout.at_start, *layout.on_demand)}
     cut_absent_imports(modules)
