@@ -31,6 +31,7 @@ ON_CIRCUITPYTHON = {
 # By how a path begins. The first that fits counts.
 STOCK = {
     "ports/circuitpython": ON_BOARDS | ON_CIRCUITPYTHON,
+    "ports/esp32": ON_BOARDS | ON_MICROPYTHON | {"esp32"},
     "ports": ON_BOARDS | ON_MICROPYTHON,
     "runtime/main_blinka": {"os", "signal"},
     "compat": {"machine"},

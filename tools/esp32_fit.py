@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from mccsim.bench import layout
 from mccsim.bench.load import load
@@ -26,10 +26,15 @@ _IN_FLIGHT = 16  # as many as a master gets answered in one turn
 _REPORT_SECONDS = 1  # the board looks at the radio's heap twice a second
 
 
+class Motor(Protocol):
+    @property
+    def state(self) -> str: ...
+
+
 @dataclass(frozen=True)
 class Fit:
     spec: str
-    motor: Callable[[Any], Any]  # from the last unit's client
+    motor: Callable[[Any], Motor]  # from the last unit's client
     stored: tuple[str, object]  # a signal whose change has to be saved
     read: str = ""  # a Modbus request whose answer stays the same; without one, no TCP
     holds_faults: bool = True  # If not, `build` has to warn of that.
@@ -97,7 +102,7 @@ def _use(fit: Fit, chip: Chip, bench: Bench, control: Client) -> None:
         _ask_over_tcp(chip.modbus_tcp, unit.address, request, reply)
 
 
-def _take_faults(bench: Bench, unit: str, motor: Any) -> None:
+def _take_faults(bench: Bench, unit: str, motor: Motor) -> None:
     plant = bench.plant(unit)
     plant.fault("imbalance", 5)
     plant.fault("bad-check", count=1)

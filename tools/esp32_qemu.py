@@ -55,7 +55,9 @@ def find_tools() -> tuple[str, Path]:
 
 def has_wifi() -> bool:
     words = [find_tools()[0], "-machine", "help"]
-    return _WIFI_MACHINE in subprocess.run(words, capture_output=True, text=True, check=False).stdout
+    return (
+        _WIFI_MACHINE in subprocess.run(words, capture_output=True, text=True, check=False).stdout
+    )
 
 
 def formatted_flash() -> bytes:

@@ -4,8 +4,12 @@ import json
 import os
 import socket
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
+from mccsim.boards.chips import CHIPS
 from mccsim.serving.runtimes import micropython
 from tests.support.served import command
 
@@ -21,7 +25,10 @@ DEFAULTS = {
 
 
 def build_into(folder, *words, board="esp32-devkit"):
-    status, _, errors = command("build", "--source", "--board", board, "--out", folder, *words)
+    """The unix port needs source, which would leave a real ESP32 no room for Wi-Fi."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(CHIPS, "esp32", replace(CHIPS["esp32"], radio_kb=0))
+        status, _, errors = command("build", "--source", "--board", board, "--out", folder, *words)
     assert status == 0, errors
     return folder
 

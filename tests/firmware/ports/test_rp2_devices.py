@@ -75,8 +75,8 @@ class TestRelay:
         rig.wait(2.4 * SECOND)
         while not relay.word(m.MOTOR_STATUS) & 2:
             rig.wait(2 * MS)
-        # The curve gives 2.50 s. Working a trip out and showing it takes the chip up to 50 ms.
-        assert 0.99 * 2.50 <= (rig.now - began) / SECOND <= 2.50 + 0.05
+        # The curve gives 2.50 s. Working a trip out and showing it has to fit in one 80 ms round.
+        assert 0.99 * 2.50 <= (rig.now - began) / SECOND <= 2.50 + 0.08
 
     def test_a_power_cut_at_any_flash_operation_leaves_the_old_or_the_new(self, rig, relay):
         def save(references):

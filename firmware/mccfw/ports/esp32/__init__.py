@@ -34,7 +34,9 @@ _PACKET_BYTES = const(1600)
 _RADIO_CHECK_MS = const(500)
 _MORE_THAN_ANY_SRAM = const(512 * 1024)
 _ITEM_BYTES = const(4)  # in a list
-_AREA_OVERHEAD = const(39)  # MicroPython adds a little less than one part in so many
+# To what is asked for, MicroPython adds 2 KB, or a little less than one part in 39 if that is more.
+_LEAST_OVERHEAD = const(2560)
+_OVERHEAD_PARTS = const(39)
 _ANCHOR_ITEMS = const(8)  # MicroPython frees an area unless more than its first block is in use
 _CLOCK_NOTE = b"mccsim: the clock stopped"
 
@@ -98,8 +100,9 @@ class Esp32Platform(MicroPythonBoard):
         # The heap cannot grow by less than its own size. With PSRAM there is enough for both.
         if heap <= spare < _MORE_THAN_ANY_SRAM:
             area = min(spare, largest)
+            area -= max(_LEAST_OVERHEAD, area // _OVERHEAD_PARTS)
             try:
-                anchor: list = [None] * ((area - area // _AREA_OVERHEAD) // _ITEM_BYTES)
+                anchor: list = [None] * (area // _ITEM_BYTES)
             except MemoryError:  # the radio was quicker
                 return
             # The list shrinks where it is, and keeps the new area from being freed.

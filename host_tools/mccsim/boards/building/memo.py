@@ -1,6 +1,5 @@
 """Keeps the slow steps of a build in the cache folder, so that the next build skips them."""
 
-import dataclasses
 import functools
 import hashlib
 import json
@@ -11,7 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from mccsim.boards.building.sources import PACKAGE
 from mccsim.errors import UsageError
@@ -44,8 +43,8 @@ def remembered(step: Callable[..., Result]) -> Callable[..., Result]:
     return recall
 
 
-def _plain(value: Any) -> object:
-    return sorted(value) if isinstance(value, frozenset) else dataclasses.asdict(value)
+def _plain(value: object) -> object:
+    return sorted(value) if isinstance(value, frozenset) else vars(value)
 
 
 @functools.cache

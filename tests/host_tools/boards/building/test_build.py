@@ -58,12 +58,12 @@ def test_a_board_gets_only_what_its_bench_needs_and_loses_what_it_no_longer_does
         return " ".join([*files, files["mccfw/bench/functions.txt"].decode()])
 
     found = re.findall(
-        r"mm200\.relay|\.echo|mcd|mns|esp32|wifi|\.tcp|host|plain", parts("--device=mm200")
+        r"mm200\.relay|\.echo|mcd|mns|esp32|\.wifi|\.tcp|host|/plain", parts("--device=mm200")
     )
     assert set(found) == {"mm200.relay"}
     starters = parts("--device", "mcd3000", "--echo")
     assert "protocols.echo" in starters
-    assert [name for name in ("mm200", "framing", "sparse") if name in starters] == []
+    assert [name for name in ("mm200", ".framing.", "sparse") if name in starters] == []
 
 
 def test_a_bench_that_is_too_large_is_refused_with_the_figures_and_nothing_is_written(build):
