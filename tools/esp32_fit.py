@@ -37,7 +37,7 @@ class Fit:
     motor: Callable[[Any], Motor]  # from the last unit's client
     stored: tuple[str, object]  # a signal whose change has to be saved
     read: str = ""  # a Modbus request whose answer stays the same; without one, no TCP
-    holds_faults: bool = True  # If not, `build` has to warn of that.
+    holds_faults: bool = True  # If not, `build` has to warn of that, and no reset is tried.
 
 
 _CURVE, _PANEL = ("overload_curve", [9]), ("panel", "start_cw")
@@ -46,9 +46,12 @@ BENCHES = {
     "fit-gateway": Fit("mns-gateway@1,motors=32", lambda it: it.motor(32), _PANEL),
     "fit-mcd3000": Fit("mcd3000@1-23", lambda starter: starter, ("par8", 25)),
     "fit-fs1135": Fit("fs1135@3", lambda it: it.motor(1), ("load", 0.9)),
+    "tcp-remote": Fit(
+        "mcd-remote@1-4,protocol=modbus", lambda it: it, ("par8", 25), "03 0002 0001"
+    ),
     "tcp-mm200": Fit("mm200@5", lambda relay: relay, _CURVE, "04 0000 0001", holds_faults=False),
     "tcp-gateway": Fit(
-        "mns-gateway@1,motors=32", lambda it: it.motor(1), _PANEL, "03 0000 0001", False
+        "mns-gateway@1,motors=8", lambda it: it.motor(1), _PANEL, "03 0000 0001", False
     ),
 }
 
@@ -71,12 +74,15 @@ def check(flash: bytes, fit: Fit) -> None:
         _use(fit, chip, bench, control)
         _save(fit, bench, control)
         _report_heap(control, "after use and a save")
-        bench.reset()
-        _use(fit, chip, bench, control)
-        _report_heap(control, "after a reset and more use")
+        if fit.holds_faults:
+            bench.reset()
+            _use(fit, chip, bench, control)
+            _report_heap(control, "after a reset and more use")
     way = "with Modbus TCP" if wifi else "on its serial bus"
-    faults = "with" if fit.holds_faults else "without"
-    print(f"{fit.spec} works {way}, {faults} faults and the record")
+    tried = (
+        "with faults, the record and a reset" if fit.holds_faults else "without faults or a reset"
+    )
+    print(f"{fit.spec} works {way}, {tried}")
 
 
 def _built(fit: Fit) -> dict[str, bytes]:

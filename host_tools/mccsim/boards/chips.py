@@ -54,7 +54,7 @@ CHIPS = {
         # On each ESP32, the second ADC belongs to the radio.
         Chip(
             "esp32", "esp32", (MICROPYTHON,), "GPIO", frozenset(range(40)) - {24, 28, 29, 30, 31},
-            ports=2, heap_kb=180, radio_kb=58, analog=range(32, 40), input_only=range(34, 40),
+            ports=2, heap_kb=180, radio_kb=57, analog=range(32, 40), input_only=range(34, 40),
             reserved=_for("the flash", *range(6, 12)) | _for("the console", 1, 3),
             architecture="xtensawin", firmware="ESP32_GENERIC", image_offset=0x1000,
         ),

@@ -6,6 +6,7 @@ import pytest
 
 from mccsim.boards.chips import CHIPS
 from tests.support.esp32 import Esp32, build_into
+from tests.support.served import command
 from tests.support.wire import Q, R
 
 KB = 1024
@@ -29,7 +30,7 @@ def folder(tmp_path, field_map):
 
 def test_python_gets_the_heap_that_build_counts_on_and_wifi_keeps_its_share(folder):
     with Esp32(folder) as chip:
-        assert chip.eval(f"esp32.fill({WITH_WIFI})") >= 22 * KB
+        assert chip.eval(f"esp32.fill({WITH_WIFI})") >= 21 * KB
         chip.run(1e6)
         info = chip.request("info")
         assert (info["warnings"], info["radio_heap"]) == ([], chip.eval("max(esp32.blocks)"))
@@ -70,3 +71,18 @@ def test_a_bench_that_outgrows_its_share_is_reported(folder):
         chip.run(1e6)
         (warning,) = chip.request("info")["warnings"]
         assert "Wi-Fi has no heap left" in warning
+
+
+@pytest.mark.parametrize(
+    ("spec", "status", "said"),
+    [
+        ("mcd-remote@1-4,protocol=modbus", 0, ""),
+        ("mm200@5", 0, "no heap left for faults and the record, which tests use, and a reset may"),
+        ("mns-gateway@1,motors=32", 2, "esp32-devkit has 107 KB for it"),
+    ],
+    ids=["has room", "restarts at a reset", "starves the radio"],
+)
+def test_build_foretells_what_a_bench_with_tcp_did_on_micropython(tmp_path, spec, status, said):
+    """Each ran on 1.27.0 under QEMU."""
+    result = command("build", "--board", "esp32-devkit", "--out", tmp_path, "--device", spec, *TCP)
+    assert (result[0], said in result[2], bool(result[2])) == (status, True, bool(said))

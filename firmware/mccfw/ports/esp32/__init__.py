@@ -28,7 +28,7 @@ _A_WEEK_MS = const(7 * 24 * 3_600_000)
 _TICK_MS = const(10)  # FreeRTOS's
 _LONGEST_SLEEP_MS = const(3)  # during which nothing looks at the console or the network
 # What ESP-IDF still needs once the radio is on: to join a network, and to serve four masters.
-_RADIO_BYTES = const(23 * 1024)
+_RADIO_BYTES = const(22 * 1024)
 _UART_BYTES = const(5 * 1024)  # for each bus: its driver and its task
 _PACKET_BYTES = const(1600)
 _RADIO_CHECK_MS = const(500)

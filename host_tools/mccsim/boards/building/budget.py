@@ -106,10 +106,13 @@ def check(
     _check_flash(name, files, _flash_kb(board, found), block)
     heap, room = estimate(plan, board, files), _heap_bytes(plan, board, found) - _WORKING_ROOM
     holds_faults = heap.total() <= room
-    room -= _PEAK + _PEAK_PER_UNIT * sum(len(g.units) for bus in plan.buses for g in bus.groups)
-    room -= len(files.get(linked.OVERLAY_FILE, b""))
     faults = heap.faults if plan.scenarios else 0
     needed = heap.firmware + heap.devices + faults
+    peak = _peak(plan, files)
+    may_restart = needed + peak > room
+    # An ESP32's peak can spill into Wi-Fi's share. At worst a reset then restarts the board.
+    if not _shares_with_wifi(plan, board):
+        room -= peak
     if needed > room:
         parts = f"{heap.firmware // KB} for the firmware, {heap.devices // KB} for the devices"
         if faults:
@@ -119,8 +122,18 @@ def check(
             f"{room // KB} KB for it; use fewer devices or fewer kinds, or split it over two boards"
         )
     if warns and not holds_faults:
-        warn(f"{name} may have no heap left for faults and the record, which tests use")
+        also = ", and a reset may restart it" if may_restart else ""
+        warn(f"{name} may have no heap left for faults and the record, which tests use{also}")
     return f"{summary}; about {needed // KB} of {room // KB} KB of heap"
+
+
+def _peak(plan: Plan, files: Files) -> int:
+    units = sum(len(group.units) for bus in plan.buses for group in bus.groups)
+    return _PEAK + _PEAK_PER_UNIT * units + len(files.get(linked.OVERLAY_FILE, b""))
+
+
+def _shares_with_wifi(plan: Plan, board: Board) -> bool:
+    return board.chip.family == "esp32" and any(bus.modbus_tcp for bus in plan.buses)
 
 
 def _code_heap(plan: Plan, board: Board, files: Files) -> int:
@@ -144,7 +157,7 @@ def _heap_kb(plan: Plan, board: Board) -> int:
     chip = board.chip
     if chip.family == "rp2":  # A Pico W sets the radio's share aside whether it is used or not.
         return chip.heap_kb - (chip.radio_kb if board.wifi else 0)
-    radio_kb = chip.radio_kb if any(bus.modbus_tcp for bus in plan.buses) else 0
+    radio_kb = chip.radio_kb if _shares_with_wifi(plan, board) else 0
     return chip.heap_kb - radio_kb - _ESP32_DRIVER_KB * (len(plan.buses) - 1)
 
 
