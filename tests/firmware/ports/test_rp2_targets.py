@@ -16,6 +16,13 @@ def test_replies_are_on_time_during_garbage_collection(rig, baud, strict):
     assert 0 <= min(seen.release_bits) <= max(seen.release_bits) <= 1
 
 
+def test_a_late_reply_that_is_sent_while_it_is_encoded_is_whole_at_the_highest_rate(rig):
+    rig.boot(bench(500_000, strict=True))
+    rig.slow_down(1.5)
+    seen = timing.measure(rig, 500_000, 10, timing.MapMaster(1))  # It checks every byte.
+    assert min(seen.short_us) > 100
+
+
 def test_heap_and_cpu(rig):
     rig.boot(bench(115200))
     load = resources.starters(rig, seconds=2, state=2)

@@ -75,7 +75,8 @@ class PioPort(Port):
 
     def __init__(self, index: int, line: "Line", port_config: dict) -> None:
         self._line = line
-        self._strict, self._one_reply = line.strict, line.ONE_REPLY
+        self._strict = line.strict
+        self._one_reply = line.ONE_REPLY or line.strict  # A strict burst is one frame.
         self._rx_id, self._tx_id = 2 * index, 2 * index + 1
         self._enable: int | None = port_config["enable"]
         self._enable_low: bool = port_config["enable_low"]
