@@ -98,7 +98,9 @@ def test_it_boots_answers_takes_a_fault_saves_and_resets(image, spec):
     assert (info["warnings"], "restarts" in info) == ([], False)
 
 
-@pytest.mark.parametrize("kind", ["mcd3000", "mcd-remote", "mns-gateway", "mcontrol", "map"])
+@pytest.mark.parametrize(
+    "kind", ["mcd3000", "mcd-remote", "mm200", "mns-gateway", "mcontrol", "map"]
+)
 def test_the_largest_bench_with_no_warning_takes_the_record_too(image, kind):
     spec, sizes, (signal, value) = KINDS[kind]
     spec = spec.format(largest(spec, sizes, BOARD))

@@ -42,9 +42,10 @@ _FIELDBUSES = {PROFIBUS: (1000, 750), DEVICENET: (0, 750)}  # for the bus, and f
 _PER_STEP = 300
 _FAULTS = 21_000  # with the record and scenarios, which are loaded when first used
 _WORKING_ROOM = 16 * KB  # What is free is in pieces, and a save needs some large ones.
-# More is needed while the bench is built, saved or listed. Faults come later, and can use it.
+# More is needed while the bench is built, saved or listed. Faults can use it in between.
 _PEAK = 2 * KB
 _PEAK_PER_UNIT = 120
+_LEFT_BY_FAULTS = 14 * KB  # Their names outlast a reset, and break up the heap around them.
 _BLOCK = 4 * KB
 _CIRCUITPYTHON_BLOCK = KB
 CIRCUITPYTHON_HEAP_KB = 159  # 10.0.3's, with the enlarged stack; 9.1.4 has 8 more
@@ -105,10 +106,11 @@ def check(
     block = _CIRCUITPYTHON_BLOCK if board.python == CIRCUITPYTHON else _BLOCK
     _check_flash(name, files, _flash_kb(board, found), block)
     heap, room = estimate(plan, board, files), _heap_bytes(plan, board, found) - _WORKING_ROOM
-    holds_faults = heap.total() <= room
+    peak = _peak(plan, files)
+    at_reset = heap.firmware + heap.devices + peak + _LEFT_BY_FAULTS
+    holds_faults = max(heap.total(), at_reset) <= room
     faults = heap.faults if plan.scenarios else 0
     needed = heap.firmware + heap.devices + faults
-    peak = _peak(plan, files)
     may_restart = needed + peak > room
     # An ESP32's peak can spill into Wi-Fi's share. At worst a reset then restarts the board.
     if not _shares_with_wifi(plan, board):
