@@ -14,6 +14,7 @@ import pytest
 from benchmarks.benches import ask
 from mccsim.bench.load import load
 from mccsim.boards import uf2
+from mccsim.boards.building.files import linked_program
 from mccsim.boards.building.python_image import read_python_image
 from mccsim.boards.emulator import toolchain
 from mccsim.boards.emulator.filesystem import read_files, with_files
@@ -21,6 +22,7 @@ from mccsim.boards.emulator.install import formatted
 from mccsim.boards.emulator.rig import MS, SECOND, Rig
 from mccsim.boards.flashing.prompt import CALM_WATCHDOG
 from mccsim.boards.reader import built_in, find_board
+from mccsim.config.plan import Plan
 from tests.support import mcd_vectors as v
 from tests.support.frames import hex_, rtu
 from tests.support.served import PATIENCE, command
@@ -183,7 +185,8 @@ class TestTwoBuses:
 
     def test_the_watchdog_restarts_a_hung_loop_and_says_where(self, rig):
         main = read_files(rig.flash)["main.py"]
-        rig.reboot(flash=with_files(rig.flash, {"main.py": rig.script(SABOTAGE).encode() + main}))
+        sabotage = linked_program(Plan(rig.buses), rig.board).script(SABOTAGE)
+        rig.reboot(flash=with_files(rig.flash, {"main.py": sabotage.encode() + main}))
         rig.request("set", unit=1, signal="load", value=13)
         hung_at = rig.now
         until_ready(rig)
