@@ -86,7 +86,8 @@ class Bench:
 
         A board has no room for two benches, and any stale pointer on its stack would keep this one.
         """
-        for parts in (self._models, self.buses, [self]):
+        slaves = [bus.slave for bus in self.buses]  # They hold the units' registers.
+        for parts in (self._models, slaves, self.buses, [self]):
             while parts:
                 part = parts.pop()
                 for name in list(part.__dict__):

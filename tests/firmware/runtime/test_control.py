@@ -1,5 +1,7 @@
+import gc
 import json
 import sys
+import weakref
 
 import pytest
 from hypothesis import given, settings
@@ -141,3 +143,13 @@ def test_an_error_has_a_code(virtual, unit, signal, code):
     bench = virtual("mns-gateway,name=mcc,motors=2,motor1.load=0.5")
     request = {"op": "get", "unit": unit, "signal": signal}
     assert bench.control(json.dumps(request).encode())["code"] == code
+
+
+def test_a_stale_pointer_to_the_old_port_keeps_no_registers_after_a_reset(virtual, field_map):
+    """A board's collector takes any word on its stack for a pointer."""
+    bench = virtual(str(field_map))
+    stale = bench.loop.bench.buses[0].port
+    registers = weakref.ref(bench.loop.bench.devices[0].unit)
+    assert bench.control(b'{"op": "reset"}') == {"value": None}
+    gc.collect()
+    assert (registers(), stale is bench.loop.bench.buses[0].port) == (None, False)
