@@ -35,7 +35,7 @@ class Motor(Protocol):
 class Fit:
     spec: str
     motor: Callable[[Any], Motor]  # from the last unit's client
-    stored: tuple[str, object]  # a signal whose change has to be saved
+    stored: tuple[str, object] | None  # a change that has to be saved, if the kind stores any
     read: str = ""  # a Modbus request whose answer stays the same; without one, no TCP
     holds_faults: bool = True  # If not, `build` has to warn of that, and no reset is tried.
 
@@ -45,7 +45,7 @@ BENCHES = {
     "fit-mm200": Fit("mm200@5", lambda relay: relay, _CURVE),
     "fit-gateway": Fit("mns-gateway@1,motors=32", lambda it: it.motor(32), _PANEL),
     "fit-mcd3000": Fit("mcd3000@1-23", lambda starter: starter, ("par8", 25)),
-    "fit-fs1135": Fit("fs1135@3", lambda it: it.motor(1), ("load", 0.9)),
+    "fit-fs1135": Fit("fs1135@3", lambda it: it.motor(1), None),
     "tcp-remote": Fit(
         "mcd-remote@1-4,protocol=modbus", lambda it: it, ("par8", 25), "03 0002 0001"
     ),
@@ -64,7 +64,7 @@ def check(flash: bytes, fit: Fit) -> None:
         return
     buses = layout.of_plan(load(None, [fit.spec], {}))
     with (
-        esp32_qemu.serving(flash, _built(fit), wifi) as chip,
+        esp32_qemu.serving(flash, _built(fit), wifi, own_clock=True) as chip,
         Client(chip.console, PATIENCE) as control,
         Bench(buses, {buses[0].name: chip.buses[0]}, control, PATIENCE, echo=False) as bench,
     ):
@@ -148,11 +148,12 @@ def _ask_over_tcp(address: tuple[str, int], unit: int, request: bytes, reply: by
 
 def _save(fit: Fit, bench: Bench, control: Client) -> None:
     saves = control.request("info")["saves"]
-    signal, value = fit.stored
-    for unit in bench.units:
-        control.request("set", unit=unit.name, signal=signal, value=value)
+    if fit.stored:
+        signal, value = fit.stored
+        for unit in bench.units:
+            control.request("set", unit=unit.name, signal=signal, value=value)
     control.request("save")
-    if control.request("info")["saves"] == saves:
+    if fit.stored and control.request("info")["saves"] == saves:
         raise MccsimError("`save` wrote no file")
 
 

@@ -90,9 +90,11 @@ def build(board: str, *bench: str) -> tuple[dict[str, bytes], str]:
 
 
 @contextmanager
-def serving(flash: bytes, files: dict[str, bytes], wifi: bool = False) -> Iterator[Chip]:
+def serving(
+    flash: bytes, files: dict[str, bytes], wifi: bool = False, own_clock: bool = False
+) -> Iterator[Chip]:
     """The files go straight into the flash, since mpremote takes minutes over QEMU's console."""
-    with powered(with_files(flash, files), wifi) as chip:
+    with powered(with_files(flash, files), wifi, own_clock) as chip:
         with Client(chip.console, _BOOT_SECONDS, restart_expected=True) as control:
             control.request("info")
         yield chip
@@ -108,14 +110,19 @@ def expect_no_trouble(control: Client) -> dict:
 
 
 @contextmanager
-def powered(contents: bytes, wifi: bool = False) -> Iterator[Chip]:
-    """`contents` are those of its flash."""
+def powered(contents: bytes, wifi: bool = False, own_clock: bool = False) -> Iterator[Chip]:
+    """`contents` are those of its flash.
+
+    Its `own_clock` counts instructions. By the host's, QEMU's slow flash can outlast the watchdog.
+    """
     qemu = find_tools()[0]
     with tempfile.TemporaryDirectory(prefix="mccsim-") as scratch:
         flash, log = Path(scratch, "flash.bin"), Path(scratch, "qemu.log")
         flash.write_bytes(contents.ljust(_FLASH_BYTES, b"\xff"))
         forwarded, *ports = _free_ports(2 + CHIPS["esp32"].ports)
         words = [qemu, "-display", "none", "-monitor", "none"]
+        if own_clock:
+            words += ["-icount", "shift=3"]
         if wifi:  # `restrict` keeps the chip from reaching anything, this host included
             way_in = f"hostfwd=tcp:127.0.0.1:{forwarded}-:{MODBUS_PORT}"
             nic = f"user,model=esp32_wifi,restrict=on,{way_in}"
