@@ -30,7 +30,7 @@ _TICKS_A_ROUND = 5  # in which every cubicle is read
 _MOST_PAGES_A_TICK = 8
 _MOST_FOLLOWED = 4  # motors that are read on every tick
 _INTEREST_SECONDS = 5  # for which a page's request keeps what it asked for coming
-_ROOM_TO_RECORD = 56 << 10  # of heap: the 40 KB that a board should keep, and the recorder's
+_ROOM_TO_RECORD = 63 << 10  # of heap: the 40 KB that a board should keep, and the recorder's
 _LONGEST_LAG_SECONDS = 2  # a board that cannot keep up with the rate is not asked to catch up
 
 
