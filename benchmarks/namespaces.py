@@ -17,14 +17,25 @@ INTERFACE = "pn0"  # every host's
 _ROOT = Path(__file__).parents[1]
 # It lives until its input closes, so no namespace can outlast the process that made it.
 _HOLDER = ["sh", "-c", "echo && exec cat"]
+_PACKAGES = {
+    "ip": "iproute2",
+    "ss": "iproute2",
+    "nsenter": "util-linux",
+    "setpriv": "util-linux",
+    "unshare": "util-linux",
+}
+
+
+def require(*tools: str) -> None:
+    for tool in tools:
+        if not shutil.which(tool):
+            raise MissingToolError(f"{tool} is missing; install {_PACKAGES[tool]}")
 
 
 class Host(ExitStack):
     def __init__(self, unshare: list[str]) -> None:
         super().__init__()
-        for tool, package in (("ip", "iproute2"), ("unshare", "util-linux")):
-            if not shutil.which(tool):
-                raise MissingToolError(f"{tool} is missing; install {package}")
+        require("ip", "nsenter", "unshare")
         holder = self._popen([*unshare, *_HOLDER])
         if not (holder.stdout and holder.stdout.readline()):
             self.close()

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from benchmarks.namespaces import INTERFACE, Lan
+from benchmarks.namespaces import INTERFACE, Lan, require
 from benchmarks.profinet import serve
 from benchmarks.profinet_peer import Peer
 from tests.support import tshark
@@ -130,6 +130,7 @@ def test_losing_one_of_four_controllers_stops_only_its_starter_and_a_fifth_is_re
 
 
 def test_a_pair_shares_an_interface_and_changes_nothing_on_its_host(lan, gsdml):
+    require("ss")
     device = lan.host()
     device.ip("link add other0 up type veth peer name other1")
     device.ip("link set other1 up")
@@ -176,6 +177,8 @@ def test_the_hil_suite_passes_over_an_interface(lan, tmp_path):
     ],
 )
 def test_an_interface_that_cannot_be_used_gets_one_message(lan, before, interface, message):
+    if before:
+        require(before[0])
     host = lan.host()
     host.ip("link add idle type veth peer name idle1")
     words = "run", "--device", "mlink", "--interface", interface
