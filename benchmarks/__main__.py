@@ -37,8 +37,13 @@ def _timing_rows(case: str, polls: int, seen: timing.Timing) -> list[Row]:
         (f"{case}: {polls} polls", f"{seen.during_collection} met a collection", "", None)
     ]
     for name, values, digits, most in (
-        ("reads and single writes, us after t3.5", seen.short_us, 1, 100),
-        ("writes of several registers, us after t3.5", seen.long_write_us, 1, 2000),
+        ("reads and single writes, us after t3.5", seen.short_us, 1, timing.TARGET_US),
+        (
+            "writes of several registers, us after t3.5",
+            seen.long_write_us,
+            1,
+            timing.LONG_WRITE_TARGET_US,
+        ),
         ("driver release, bits after the stop bit", seen.release_bits, 2, 1),
     ):
         if values:
@@ -109,7 +114,8 @@ def _starter_rows(polls: int) -> list[Row]:
 
 
 def _late_row(figure: str, late_us: list[float]) -> Row:
-    return figure, _spread(late_us), "0 to 100", 0 <= min(late_us) <= max(late_us) <= 100
+    met = 0 <= min(late_us) <= max(late_us) <= timing.TARGET_US
+    return figure, _spread(late_us), f"0 to {timing.TARGET_US}", met
 
 
 def _profibus_rows(baud: int, polls: int) -> list[Row]:

@@ -12,6 +12,8 @@ from typing import Any
 from benchmarks import timing
 from benchmarks.benches import MCD_BUS, STARTERS, bench, fragment, rtu
 from benchmarks.motor_devices import Gateway, MotorBench, Relays
+from mccfw.protocols.modbus.codes import SERVER_DEVICE_BUSY, WRITE_MULTIPLE_REGISTERS
+from mccfw.protocols.modbus.shapes import EXCEPTION_BIT
 from mccsim.bench import layout
 from mccsim.boards.emulator.rig import MS, SECOND, US, Rig
 from mccsim.config.plan import Plan
@@ -23,9 +25,6 @@ from mccsim.demo.views import Views
 from mccsim.errors import MccsimError, UsageError
 
 _MOST_POLLS_A_REQUEST = 1000
-_WRITE_REGISTERS = 16
-_EXCEPTION, _BUSY = 0x80, 6
-_TARGET_US, _LONG_TARGET_US = 100, 2000
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,8 @@ class Reply:
     is_busy: bool = False
 
     def misses_target(self) -> bool:
-        return not 0 <= self.late_us <= (_LONG_TARGET_US if self.is_to_long_write else _TARGET_US)
+        target = timing.LONG_WRITE_TARGET_US if self.is_to_long_write else timing.TARGET_US
+        return not 0 <= self.late_us <= target
 
 
 Poll = Callable[[], Reply]  # makes one exchange
@@ -85,7 +85,7 @@ def modbus_polls(rig: Rig, baud: int, master: timing.Master) -> Poll:
     def poll() -> Reply:
         request, expected = master.poll(next(numbers))
         ended_at, reply = rig.exchange(rtu(request), at=rig.now + phase.uniform(4, 6) * MS)
-        busy = bytes((request[0], request[1] | _EXCEPTION, _BUSY))
+        busy = bytes((request[0], request[1] | EXCEPTION_BIT, SERVER_DEVICE_BUSY))
         if reply and reply.data == rtu(busy):  # A gateway's queue of writes is full.
             expected = busy
         elif isinstance(expected, int) and reply:  # a live value, of which the length is known
@@ -93,7 +93,7 @@ def modbus_polls(rig: Rig, baud: int, master: timing.Master) -> Poll:
         if reply is None or isinstance(expected, int) or reply.data != rtu(expected):
             raise AssertionError(f"{request.hex()} got {reply}")
         late = reply.first_bit_at - ended_at - timing.t35(baud)
-        return Reply(late / US, request[1] == _WRITE_REGISTERS, expected == busy)
+        return Reply(late / US, request[1] == WRITE_MULTIPLE_REGISTERS, expected == busy)
 
     return poll
 
@@ -184,7 +184,7 @@ def main(polls: int) -> bool:
             # The recorder is known to miss the shorter target, so it is held to the longer one.
             recorded_us = max(reply.late_us for reply in seen.trace_running.replies)
             misses = seen.closed.misses() + seen.trace_paused.misses()
-            met = met and not misses and recorded_us <= _LONG_TARGET_US
+            met = met and not misses and recorded_us <= timing.LONG_WRITE_TARGET_US
     return met
 
 

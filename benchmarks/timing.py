@@ -11,6 +11,7 @@ from mccsim.boards.emulator.rig import MS, SECOND, US, Rig
 from mccsim.control.hub import encode
 
 LONG_WRITE = 60
+TARGET_US, LONG_WRITE_TARGET_US = 100, 2000  # from t3.5 to the first reply bit
 _CHARACTER_BITS = 11
 
 
