@@ -52,7 +52,6 @@ function run({ core, sio }, cpu, { r, ram8, ram16, ram32, flash8, flash16, flash
   if (core.N && core.Z) return 0; // No result gives both.
   let result = core.N ? -1 : core.Z ? 0 : 1, c = core.C ? -1 : 0, v = core.V ? -1 : 0;
   let pc = r[PC] & ~1, cycles = 0, lowestSp = r[SP];
-  let isDeclined = false;
 
   while (cycles < budget) {
     let op = 0;
@@ -230,11 +229,13 @@ function run({ core, sio }, cpu, { r, ram8, ram16, ram32, flash8, flash16, flash
       } else break decline;
       continue;
     }
-    isDeclined = true;
+
+    // The instruction is left to rp2040js, so its fetch is undone.
+    pc = (pc - 2) | 0;
+    cycles = (cycles - 1) | 0;
     break;
   }
 
-  if (isDeclined) { pc -= 2; cycles--; }
   r[PC] = pc;
   core.N = result < 0; core.Z = result === 0; core.C = c < 0; core.V = v < 0;
   core.cycles += cycles;
