@@ -47,7 +47,7 @@ def prepare(options: argparse.Namespace) -> tuple[Plan, Board, Wifi | None]:
     board = find_board(options.board)
     given = arguments.given(options, MODBUS_TCP, "echo", *LINE_OPTIONS)
     plan = load(options.bench, options.device, given)
-    needs_wifi = board.wifi and any(bus.modbus_tcp for bus in plan.buses)
+    needs_wifi = board.wifi and plan.serves_modbus_tcp()
     wifi = read_wifi(options.wifi) if needs_wifi or options.wifi else None
     return fit(plan, board, wifi), board, wifi
 

@@ -75,3 +75,6 @@ class Plan:
 
     buses: Sequence[Bus]
     scenarios: Sequence[ScenarioConfig] = ()
+
+    def serves_modbus_tcp(self) -> bool:
+        return any(bus.modbus_tcp for bus in self.buses)

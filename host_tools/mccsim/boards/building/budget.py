@@ -135,7 +135,7 @@ def _peak(plan: Plan, files: Files) -> int:
 
 
 def _shares_with_wifi(plan: Plan, board: Board) -> bool:
-    return board.chip.family == "esp32" and any(bus.modbus_tcp for bus in plan.buses)
+    return board.chip.family == "esp32" and plan.serves_modbus_tcp()
 
 
 def _code_heap(plan: Plan, board: Board, files: Files) -> int:

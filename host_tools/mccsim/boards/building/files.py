@@ -44,7 +44,7 @@ def assemble(plan: Plan, board: Board, wifi: Wifi | None = None, source: bool = 
         program = linked.program_for(plan, board, bench)
         files = linked.firmware(plan, board, program) | linked.bench_for(program, bench)
         main = program.script(main.decode()).encode()
-    if wifi and any(bus.modbus_tcp for bus in plan.buses):
+    if wifi and plan.serves_modbus_tcp():
         files[SECRETS] = _json([wifi.ssid, wifi.password])
     return files | {main_file(board): main}
 

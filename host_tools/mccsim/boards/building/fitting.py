@@ -69,7 +69,7 @@ def board_config(board: Board, plan: Plan) -> dict[str, Any]:
         "name": board.name,
         "held": [(_pin(board, pin), level) for pin, level in held],
         "buses": len(plan.buses),
-        "wifi": any(bus.modbus_tcp for bus in plan.buses),
+        "wifi": plan.serves_modbus_tcp(),
         "led": (_pin(board, board.led), board.led_kind),
         "inputs": _inputs(board, plan) if board.has_inputs() else None,
     }

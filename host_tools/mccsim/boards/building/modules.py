@@ -95,7 +95,7 @@ def named_by_bench(plan: Plan) -> list[str]:
 def _unused(plan: Plan, board: Board) -> set[str]:
     has = {bus.protocol: True for bus in plan.buses} | {
         "echo": any(bus.echo for bus in plan.buses),
-        "tcp": any(bus.modbus_tcp for bus in plan.buses),
+        "tcp": plan.serves_modbus_tcp(),
         "inputs": board.has_inputs(),
     }
     return {name for need, name in _optional(plan) if not has.get(need)}
