@@ -182,9 +182,12 @@ def main(polls: int) -> bool:
             }
             print(title, *(_row(*each) for each in phases.items()), sep="\n", flush=True)
             # The recorder is known to miss the shorter target, so it is held to the longer one.
-            recorded_us = max(reply.late_us for reply in seen.trace_running.replies)
+            recorded_in_time = all(
+                0 <= reply.late_us <= timing.LONG_WRITE_TARGET_US
+                for reply in seen.trace_running.replies
+            )
             misses = seen.closed.misses() + seen.trace_paused.misses()
-            met = met and not misses and recorded_us <= timing.LONG_WRITE_TARGET_US
+            met = met and not misses and recorded_in_time
     return met
 
 
